@@ -9,6 +9,8 @@ from typing import Any
 import fastavro
 from fastavro.schema import fingerprint, to_parsing_canonical_form
 
+from streams.errors import BadInput
+
 MARKER = b"\xc3\x01"
 HEADER_SIZE = 10
 
@@ -17,12 +19,8 @@ _PACKAGED = Path(__file__).parent / "schemas"
 SCHEMAS = _PACKAGED if _PACKAGED.is_dir() else Path(__file__).parent.parent / "schemas"
 
 
-class BadRecord(ValueError):
-    """Bytes that are not a record of the expected schema. `reason` is safe as a label."""
-
-    def __init__(self, reason: str, detail: str) -> None:
-        super().__init__(detail)
-        self.reason = reason
+class BadRecord(BadInput):
+    """Bytes that are not a record of the expected schema."""
 
 
 def header_of(schema: Any) -> bytes:

@@ -1,10 +1,18 @@
-"""The error that a command reports in one line, and text that is safe to print."""
+"""Errors that are no bug of ours, and text that is safe to print."""
 
 import unicodedata
 
 
 class UserError(Exception):
     """Something the user can put right. The message says what, and where possible how."""
+
+
+class BadInput(ValueError):
+    """Input that is refused. `reason` is a short code that is safe as a label."""
+
+    def __init__(self, reason: str, detail: str) -> None:
+        super().__init__(detail)
+        self.reason = reason
 
 
 def printable(text: str) -> str:

@@ -11,6 +11,7 @@ from streams.alerts.dcx import lifecycle
 from streams.alerts.event import Status, System
 from streams.alerts.meaning import Part
 from streams.alerts.names import Names
+from streams.errors import BadInput
 from streams.receivers import Reader, nmea
 from streams.receivers.text import find, tidy
 from streams.signals.frame import BadFrame, Frame
@@ -20,12 +21,8 @@ _CANCELLATION = 2
 _CHUNK_BYTES = 64 * 1024
 
 
-class DecodeError(ValueError):
+class DecodeError(BadInput):
     """The input is not one valid frame. `reason` is a short code, such as bad_crc."""
-
-    def __init__(self, reason: str, detail: str) -> None:
-        super().__init__(detail)
-        self.reason = reason
 
 
 class DecodedMessage(NamedTuple):

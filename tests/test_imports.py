@@ -6,7 +6,8 @@ from tests.support.shared import ROOT
 
 # Each layer may import itself and those before it.
 LAYERS = [
-    {"clock", "errors", "limits", "network", "avro"},
+    {"clock", "errors", "limits", "network"},
+    {"avro"},
     {"signals"},
     {"alerts"},
     {"pipeline", "receivers"},

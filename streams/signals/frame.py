@@ -2,6 +2,8 @@
 
 from typing import Literal, NamedTuple
 
+from streams.errors import BadInput
+
 Signal = Literal["QZSS", "EWS", "ISDBT"]
 
 
@@ -26,9 +28,5 @@ class Message(NamedTuple):
     corrected_bits: int = 0
 
 
-class BadFrame(ValueError):
-    """A frame that is damaged or malformed. `reason` is a short code that is safe as a label."""
-
-    def __init__(self, reason: str, detail: str) -> None:
-        super().__init__(detail)
-        self.reason = reason
+class BadFrame(BadInput):
+    """A frame that is damaged or malformed."""
