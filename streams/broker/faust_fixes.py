@@ -32,6 +32,13 @@ _FAUST_LOG = logging.getLogger("faust")
 _FAUST_LOG.addFilter(lambda record: "Missing sensor state" not in str(record.msg))
 
 
+class RecoveryTimeout(TimeoutError):
+    """Kafka is away. The worker says so in one line, so Faust's traceback is dropped."""
+
+
+_FAUST_LOG.addFilter(lambda record: RecoveryTimeout not in (record.exc_info or ()))
+
+
 class _FlowControl(FlowControlEvent):
     def resume(self) -> None:
         # After recovery Faust resumes a flow that is already running, which empties the queues
@@ -127,7 +134,7 @@ class _Recovery(Recovery):
             # Faust takes a timeout for a shutdown, and never recovers a table again.
             if self.should_stop:
                 raise
-            raise TimeoutError("Kafka did not answer during the table's recovery") from None
+            raise RecoveryTimeout("Kafka did not answer during the table's recovery") from None
 
 
 class _Tables(TableManager):
