@@ -16,6 +16,7 @@ from streams.broker import checkpoint
 from streams.broker.report_codec import decode_report
 from streams.broker.topics import STATE, TOPICS
 from streams.feeder import spool
+from streams.pipeline.admission import TURN
 from streams.pipeline.reports import Report
 from streams.pipeline.sift import Sifter
 from streams.pipeline.tracker import Tracker
@@ -162,8 +163,7 @@ def test_a_sample_opens_whole(version, suffix):
     writer = schema_of(version, topic.schema)
     for value in stored(version, suffix):
         if topic is STATE:
-            today = checkpoint.snapshot(*checkpoint.unpack(value, Settings()))
-            today = read(topic, checkpoint.pack(today), None)
+            today = read(topic, checkpoint.pack(*checkpoint.unpack(value, Settings())), None)
         else:
             today = codec(topic.schema).decode(value)
         assert holds(today, read(topic, value, writer))
@@ -228,15 +228,16 @@ def test_a_restored_checkpoint_completes_its_text_and_announces_nothing_anew(ver
         return tracker.step(sifter.report(now), now).events
 
     # The pages that were waiting for their turn.
-    (drill,) = tracker.step(Report(), position.logged_at + 1000).events
+    ticks = range(position.logged_at, position.logged_at + 2000, TURN)
+    (drill,) = [event for now in ticks for event in tracker.step(Report(), now).events]
     assert (drill["status"], drill["assembly"]["state"]) == ("DRILL", "COMPLETE")
 
-    repeats = hear(facts["carousel"], position.logged_at + 1000)
+    repeats = hear(facts["carousel"], ticks.stop)
     for event in drill, *repeats:
         assert event["revision"] > facts["revisions"][event["alert_id"]]
     assert not [each for each in repeats if {"NEW", "CONTENT"} & set(each["changes"])]
 
-    (event,) = hear(facts["missing_pages"], position.logged_at + 2000)
+    (event,) = hear(facts["missing_pages"], ticks.stop + 1000)
     assert event["revision"] == facts["revisions"][event["alert_id"]] + 1
     assert event["assembly"]["state"] == "COMPLETE"
     assert event["details"]["nankai_trough"]["text"] == facts["text"]

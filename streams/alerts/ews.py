@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from datetime import datetime, timedelta
+from functools import cache
 from typing import Any
 
 from streams.alerts.event import Area, Coded, Severity, Text
@@ -75,8 +76,12 @@ def read(word: bytes, heard_at: datetime) -> Part:
 
 def overlap(area_a: int, area_b: int) -> bool:
     """Whether two area codes are the same, or share a prefecture."""
-    a, b = (Names().area("ews_areas", code, "UNKNOWN")["prefectures"] for code in (area_a, area_b))
-    return area_a == area_b or not set(a).isdisjoint(b)
+    return area_a == area_b or not _prefectures(area_a).isdisjoint(_prefectures(area_b))
+
+
+@cache
+def _prefectures(area: int) -> frozenset[int]:
+    return frozenset(Names().area("ews_areas", area, "UNKNOWN")["prefectures"])
 
 
 def _start_and_last(parts: Sequence[Part]) -> tuple[Part | None, Part]:

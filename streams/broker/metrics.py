@@ -68,6 +68,9 @@ OPEN_ASSEMBLIES = Gauge("saiki_open_assemblies", "Alerts for which more parts ma
 ACTIVE_ALERTS = Gauge("saiki_active_alerts", "Real alerts in force.", ["category"])
 DISPUTED_MESSAGES = Gauge("saiki_disputed_messages", "Remembered messages that are in dispute.")
 REMEMBERED_ALERTS = Gauge("saiki_remembered_alerts", "Alerts in the tracker's state.")
+WAITING_MESSAGES = Gauge(
+    "saiki_waiting_messages", "Messages that one receiver alone has heard, waiting for its turn."
+)
 CHECKPOINT_BYTES = Gauge("saiki_checkpoint_bytes", "The size of the last checkpoint.")
 LIVE_RECEIVERS = Gauge("saiki_live_receivers", "Receivers heard in the last minute.", ["signal"])
 LIVE_SATELLITE_COUNT = Gauge("saiki_live_satellites", "Satellites heard in the last minute.")
@@ -124,6 +127,7 @@ def show_tracker(tracker: Tracker, heartbeats: Iterable[dict[str, Any]]) -> None
     by_category = Tally(in_force.values())
     TRACKING.set(1)
     REMEMBERED_ALERTS.set(len(alerts))
+    WAITING_MESSAGES.set(len(tracker.memory.admission))
     OPEN_ASSEMBLIES.set(sum(state == "PARTIAL" for state in states))
     DISPUTED_MESSAGES.set(len(tracker.disputed_messages()))
     for category in CATEGORIES:
@@ -141,6 +145,7 @@ def hide_tracker() -> None:
     for gauge in (
         TRACKING,
         REMEMBERED_ALERTS,
+        WAITING_MESSAGES,
         OPEN_ASSEMBLIES,
         DISPUTED_MESSAGES,
         LIVE_SATELLITE_COUNT,

@@ -46,8 +46,8 @@ class Publisher:
     ) -> None:
         self.wire = wire
         self._create_topics = create_topics
-        # Two, so that a topic that refuses heartbeats or rejects never disturbs an alert.
-        self._vital, self._optional = _Line(connection), _Line(connection)
+        # Three, so that trouble with the active topic, heartbeats or rejects disturbs no alert.
+        self._vital, self._active, self._optional = (_Line(connection) for _ in range(3))
         self._offers: set[asyncio.Task[bool]] = set()
         self._warn_at: dict[str, float] = {}
 
@@ -61,10 +61,11 @@ class Publisher:
         """
         if not records:
             return []
+        line = self._active if records[0].topic is topics.ACTIVE else self._vital
         with suppress(KafkaError, UserError):
-            return list(await self._vital.send(records))
+            return list(await line.send(records))
         # One at a time, since a batch fails as a whole and its order must hold.
-        return [await self._insist(record) for record in records]
+        return [await self._insist(line, record) for record in records]
 
     async def offer(self, records: Sequence[Outgoing]) -> bool:
         """Try once, for records that must not hold up an alert."""
@@ -85,12 +86,12 @@ class Publisher:
             await asyncio.wait(self._offers, timeout=_RETRY_SECONDS)
         for task in self._offers:
             task.cancel()
-        await asyncio.gather(self._vital.close(), self._optional.close())
+        await asyncio.gather(self._vital.close(), self._active.close(), self._optional.close())
 
-    async def _insist(self, record: Outgoing) -> RecordMetadata | Exception:
+    async def _insist(self, line: "_Line", record: Outgoing) -> RecordMetadata | Exception:
         while True:
             try:
-                return (await self._vital.send([record]))[0]
+                return (await line.send([record]))[0]
             except (KafkaError, UserError) as error:
                 await self._note_failure(record.topic, error)
                 if isinstance(error, _THIS_RECORD_NEVER):

@@ -21,7 +21,9 @@ KEY = b"checkpoint"
 
 _AFTER_EVENT_SECONDS = 1
 _QUIET_SECONDS = 15
-_ALERTS_PACKED_PER_SECOND = 150
+_ALERTS_SAVED_PER_SECOND = 500
+_ITEMS_PER_STEP = 40
+"""About two milliseconds of encoding, for which an alert may have to wait."""
 _RECORD_OVERHEAD_BYTES = 1024
 
 log = logging.getLogger(__name__)
@@ -32,6 +34,7 @@ class Saving:
         self.has_events = False
         """Events have been published that no checkpoint includes."""
         self._settings = settings
+        self._packer = checkpoint.Packer()
         self._known: bytes | None = None
         self._packing: asyncio.Task[bytes | None] | None = None
         self._saved_at = 0.0
@@ -51,23 +54,39 @@ class Saving:
             log.exception("cannot read the checkpoint, so the state is rebuilt from the reports")
             return None
         log.info("restored %d alerts at offset %d", len(memory.alerts), position.offset)
+        self._saved_at = monotonic()
         return tracker, position
 
     def save_when_due(self, table: Table, memory: Memory, position: Position) -> None:
         """Kafka must have every event up to `position`. The state can then be stored any time."""
         if self._packing is None:
-            # Packing competes with the alerts for the processor, so a large state is saved rarely.
-            soon = max(_AFTER_EVENT_SECONDS, len(memory.alerts) / _ALERTS_PACKED_PER_SECOND)
-            wait = min(soon, _QUIET_SECONDS) if self.has_events else _QUIET_SECONDS
-            if monotonic() - self._saved_at >= wait:
+            soon = max(_AFTER_EVENT_SECONDS, len(memory.alerts) / _ALERTS_SAVED_PER_SECOND)
+            waited = monotonic() - self._saved_at
+            if waited >= _QUIET_SECONDS or (
+                self.has_events and waited >= soon and self._prepare(memory)
+            ):
                 self.has_events = False
-                self._packing = asyncio.create_task(_pack(_snapshot(memory, position)))
+                self._packing = asyncio.create_task(_pack(self._encode(memory, position)))
         elif self._packing.done():
             packing, self._packing = self._packing, None
             self._store(table, packing.result())
 
     async def save_now(self, table: Table, memory: Memory, position: Position) -> None:
-        self._store(table, await _pack(_snapshot(memory, position)))
+        self._store(table, await _pack(self._encode(memory, position)))
+
+    def _prepare(self, memory: Memory) -> bool:
+        try:
+            return self._packer.prepare(memory, _ITEMS_PER_STEP)
+        except Exception:
+            # `_encode` meets the same error, and reports it.
+            return True
+
+    def _encode(self, memory: Memory, position: Position) -> bytes | None:
+        try:
+            return self._packer.encode(memory, position)
+        except Exception as error:
+            _note_failure(error)
+            return None
 
     def _store(self, table: Table, packed: bytes | None) -> None:
         self._saved_at = monotonic()
@@ -75,19 +94,11 @@ class Saving:
             table[KEY] = self._known = packed
 
 
-def _snapshot(memory: Memory, position: Position) -> checkpoint.Record | None:
-    try:
-        return checkpoint.snapshot(memory, position)
-    except Exception as error:
-        _note_failure(error)
-        return None
-
-
-async def _pack(state: checkpoint.Record | None) -> bytes | None:
+async def _pack(state: bytes | None) -> bytes | None:
     if state is None:
         return None
     try:
-        packed = await asyncio.to_thread(checkpoint.pack, state)
+        packed = await asyncio.to_thread(checkpoint.contain, state)
         metrics.CHECKPOINT_BYTES.set(len(packed))
         if len(packed) > topics.MAX_CHECKPOINT_BYTES - _RECORD_OVERHEAD_BYTES:
             raise ValueError(f"{len(packed)} bytes are more than the state topic takes")

@@ -9,6 +9,7 @@ from collections.abc import Collection
 from contextlib import suppress
 from itertools import chain
 from time import monotonic
+from typing import Any
 
 from aiokafka import AIOKafkaConsumer, ConsumerRebalanceListener, TopicPartition
 from aiokafka.errors import KafkaError
@@ -32,6 +33,10 @@ HEARTBEAT_SECONDS = 0.25
 _COUNTS_SECONDS = 1
 _COMMIT_SECONDS = 5
 _MAX_QUEUED = 1000
+_BACKLOG_SECONDS = 0.25
+_SLICE = 50
+_BETWEEN_SLICES_SECONDS = 0.02
+"""A flood's sightings go out in slices, and alerts pass between them."""
 
 log = logging.getLogger(__name__)
 
@@ -55,7 +60,7 @@ class Sifting(ConsumerRebalanceListener):  # type: ignore[misc]
         self._read_to: dict[TopicPartition, int] = {}
         self._committed: dict[TopicPartition, int] = {}
         self._outbox: asyncio.Queue[Outgoing | asyncio.Event] = asyncio.Queue()
-        self._settling = asyncio.Lock()
+        self._settling, self._slicing = asyncio.Lock(), asyncio.Lock()
 
     @property
     def progressed_at(self) -> float:
@@ -77,6 +82,7 @@ class Sifting(ConsumerRebalanceListener):  # type: ignore[misc]
                 tasks.create_task(self._read())
                 tasks.create_task(self._write())
                 tasks.create_task(self._settle_regularly())
+                tasks.create_task(self._report_backlogs_regularly())
         finally:
             # A sifter takes a frame that it has reported for a copy, and reports may be lost here.
             self.assigned, self._read_to, self._committed = False, {}, {}
@@ -111,7 +117,7 @@ class Sifting(ConsumerRebalanceListener):  # type: ignore[misc]
                 intake.take(records)
                 self._read_to[partition] = records[-1].offset + 1
                 if intake.sifter.urgent:
-                    self._enqueue(partition, intake.report())
+                    self._enqueue(partition, intake, intake.report())
             if fetched or (self.assigned and not any(self._lags().values())):
                 self._read_at = monotonic()
             # With a backlog getmany never waits, and the rest of the worker would starve.
@@ -126,17 +132,17 @@ class Sifting(ConsumerRebalanceListener):  # type: ignore[misc]
             if partition in self._consumer.assignment()
         }
 
-    def _enqueue(self, partition: TopicPartition, report: Report) -> None:
+    def _enqueue(self, partition: TopicPartition, intake: Intake, report: Report) -> None:
         signal = report.sightings[0].signal if report.sightings else "QZSS"
         encoded, failures = isolating(lambda piece: list(encode_report(piece)), report)
         for value in chain.from_iterable(encoded):
             self._outbox.put_nowait(Outgoing(topics.SIGHTINGS, signal, value))
-        for message, error in failures:
+        for message, error, _ in failures:
             log.error("bug on message %s", message.hex(), exc_info=error)
             metrics.REJECTS.labels("internal_error").inc()
             origin = partition.topic, partition.partition, self._read_to.get(partition, 0) - 1
             rejected = reject("internal_error", repr(error), message, "", origin)
-            self.intakes[partition].rejects.append(rejected)
+            intake.rejects.append(rejected)
 
     async def _write(self) -> None:
         while True:
@@ -154,6 +160,20 @@ class Sifting(ConsumerRebalanceListener):  # type: ignore[misc]
                 if isinstance(item, asyncio.Event):
                     item.set()
 
+    async def _report_backlogs_regularly(self) -> None:
+        while True:
+            await asyncio.sleep(_BACKLOG_SECONDS)
+            await self._report_backlogs(dict(self.intakes))
+
+    async def _report_backlogs(self, intakes: dict[TopicPartition, Intake]) -> None:
+        """Those that there are now. A flood that goes on cannot keep this from ending."""
+        async with self._slicing:
+            for partition, intake in intakes.items():
+                for _ in range(0, intake.sifter.backlog, _SLICE):
+                    self._enqueue(partition, intake, intake.sifter.report_backlog(_SLICE))
+                    if intake.sifter.backlog:
+                        await asyncio.sleep(_BETWEEN_SLICES_SECONDS)
+
     async def _settle_regularly(self) -> None:
         while True:
             await asyncio.sleep(_COUNTS_SECONDS)
@@ -163,29 +183,39 @@ class Sifting(ConsumerRebalanceListener):  # type: ignore[misc]
     async def settle(self) -> None:
         """Report all that has been read, wait until Kafka has it, and commit."""
         async with self._settling:
-            offsets, rejects = dict(self._read_to), []
+            # A rebalance can replace either while this waits.
+            offsets, intakes, rejects = dict(self._read_to), dict(self.intakes), []
             lags = self._lags() if offsets else {}
-            for partition, intake in self.intakes.items():
+            for partition in intakes:
                 lag = lags.get(partition, 0)
                 metrics.LAG.labels(topics.FRAMES.suffix, str(partition.partition)).set(lag)
+            await self._report_backlogs(intakes)
+            for partition, intake in intakes.items():
                 metrics.count_frames(intake.sifter.outcomes)
                 rejects += intake.rejects
                 intake.rejects = []
                 if offsets.get(partition) != self._committed.get(partition):
-                    self._enqueue(partition, intake.report(with_receptions=True))
+                    self._enqueue(partition, intake, intake.report(with_receptions=True))
             written = asyncio.Event()
             self._outbox.put_nowait(written)
             await written.wait()
             self._settled_at = monotonic()
 
-            set_aside = [
-                self._publisher.outgoing(topics.REJECTS, each["receiver"], each) for each in rejects
-            ]
-            if set_aside and not await self._publisher.offer(set_aside):
-                log.warning("%d rejects could not be written, and are only counted", len(rejects))
+            await self._set_aside(rejects)
             if offsets != self._committed:
                 try:
                     await asyncio.wait_for(self._consumer.commit(offsets), _COMMIT_SECONDS)
                     self._committed = offsets
                 except (KafkaError, TimeoutError) as error:
                     log.info("offsets not committed, so some frames may be read twice: %r", error)
+
+    async def _set_aside(self, rejects: list[dict[str, Any]]) -> None:
+        for start in range(0, len(rejects), _SLICE):
+            records = [
+                self._publisher.outgoing(topics.REJECTS, each["receiver"], each)
+                for each in rejects[start : start + _SLICE]
+            ]
+            if not await self._publisher.offer(records):
+                unwritten = len(rejects) - start
+                log.warning("%d rejects could not be written, and are only counted", unwritten)
+                return

@@ -13,9 +13,9 @@ from aiokafka.errors import KafkaError
 
 from streams import clock
 from streams.alerts.event import AlertEvent
-from streams.avro import BadRecord
 from streams.broker import metrics, sightings_log, topics
 from streams.broker.active_topic import ActiveTopic
+from streams.broker.active_writer import ActiveWriter
 from streams.broker.checkpoint import Position
 from streams.broker.connection import BrokerUnreachable, Connection
 from streams.broker.publisher import Outgoing, Publisher
@@ -24,6 +24,7 @@ from streams.broker.saving import Saving, Table
 from streams.broker.sightings_log import Logged
 from streams.broker.stepping import Step, step
 from streams.broker.wire import headers
+from streams.errors import BadInput
 from streams.pipeline.settings import Settings
 from streams.pipeline.tracker import Failure, Output, Tracker
 
@@ -49,7 +50,7 @@ class Tracking:
         self.progressed_at = monotonic()
         self._connection = connection
         self._publisher = publisher
-        self._active = active
+        self.active = ActiveWriter(active, publisher, self._set_aside_record)
         self._settings = settings
         self._recording_clock = recording_clock
         self._handling = asyncio.Lock()
@@ -64,6 +65,7 @@ class Tracking:
         self.position = Position()
         self._tracker = Tracker(self._settings)
         self._saving = Saving(self._settings)
+        self.active.restart()
 
     @property
     def busy(self) -> bool:
@@ -84,6 +86,7 @@ class Tracking:
         """Handle the reports up to `offset` or a little beyond, save the state, and do no more."""
         self._last_offset = offset
         await self._finished.wait()
+        await self.active.flush()
 
     async def handle(self, record: Logged, table: Table) -> None:
         # The agent of an app that is being replaced may still be in here.
@@ -124,7 +127,7 @@ class Tracking:
         """Bring the state to just before offset `end`, unless it is past that already."""
         if restored := self._saving.load(table, newer_than=self.position):
             self._tracker, self.position = restored
-            self._active.doubt()
+            self.active.restart()
         offset, logged_at, _ = self.position
         if self._cut_back or (record.offset <= offset and record.timestamp > logged_at):
             log.error("the sightings topic has lost records; going on from those that it has")
@@ -156,20 +159,16 @@ class Tracking:
 
     async def _publish(self, steps: list[Step]) -> None:
         records: list[Outgoing] = []
-        changed: dict[str, object] = {}
+        changed: dict[str, AlertEvent | None] = {}
         for output, position, _ in steps:
             records += [each for event in output.events for each in self._encoded(event, output)]
             changed |= output.active
-            for data, error in output.failures:
-                self._set_aside(error, data, position)
-        records += self._active.corrections(self._tracker.active, changed, position.logged_at)
+            for failure in output.failures:
+                self._set_aside(failure, position)
         for sent, receipt in zip(records, await self._publisher.deliver(records), strict=True):
             if isinstance(receipt, Exception):
-                self._set_aside(receipt, sent.value or b"", position)
-                if sent.topic is topics.ACTIVE:
-                    self._active.note_refused(sent)
-            elif sent.topic is topics.ACTIVE:
-                self._active.note_written(sent, receipt.offset)
+                self._set_aside_record(sent, receipt)
+        self.active.update(self._tracker.active, changed, position.logged_at)
 
     def _encoded(self, event: AlertEvent, output: Output) -> list[Outgoing]:
         topic = topics.ALERTS if event["status"] == "ACTUAL" else topics.DRILLS
@@ -188,14 +187,18 @@ class Tracking:
         beats = self._tracker.heartbeats(self.position.logged_at)
         metrics.show_tracker(self._tracker, beats)
         # A heartbeat vouches for the other topics, so there is none while they are behind.
-        if self.caught_up and self._active.current:
+        if self.caught_up and self.active.current:
             outgoing = self._publisher.outgoing
             self._publisher.offer_soon(
                 [outgoing(topics.HEARTBEAT, beat["signal"], beat) for beat in beats]
             )
 
-    def _set_aside(self, error: Exception, data: bytes, position: Position) -> None:
-        if isinstance(error, BadRecord):
+    def _set_aside_record(self, record: Outgoing, error: Exception) -> None:
+        self._set_aside(Failure(record.value or b"", error), self.position)
+
+    def _set_aside(self, failure: Failure, position: Position) -> None:
+        data, error, receiver = failure
+        if isinstance(error, BadInput):
             reason = error.reason
         elif isinstance(error, KafkaError):
             reason = "undeliverable"
@@ -205,5 +208,5 @@ class Tracking:
             log.error("bug on message %s", data.hex(), exc_info=error)
         metrics.REJECTS.labels(reason).inc()
         origin = topics.SIGHTINGS.name(self._connection.prefix), 0, position.offset
-        rejected = reject(reason, repr(error), data, "", origin)
-        self._publisher.offer_soon([self._publisher.outgoing(topics.REJECTS, "", rejected)])
+        rejected = reject(reason, repr(error), data, receiver, origin)
+        self._publisher.offer_soon([self._publisher.outgoing(topics.REJECTS, receiver, rejected)])

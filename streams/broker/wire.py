@@ -161,8 +161,13 @@ async def open_wire(connection: Connection, *, register: bool = False) -> Wire:
     return wire
 
 
-def headers(event: AlertEvent, subject: str | None = None) -> list[tuple[str, bytes]]:
-    """CloudEvents 1.0 in binary mode. `subject` is the key of a record of the active topic."""
+def headers(
+    event: AlertEvent, subject: str | None = None, value: bytes = b""
+) -> list[tuple[str, bytes]]:
+    """CloudEvents 1.0 in binary mode. `subject` is the key of a record of the active topic.
+
+    Given that record's `value`, the event need not be encoded again for each of its subjects.
+    """
     kind = "active" if subject else "alert" if event["status"] == "ACTUAL" else "drill"
     values = {
         "content-type": CONTENT_TYPE,
@@ -179,6 +184,9 @@ def headers(event: AlertEvent, subject: str | None = None) -> list[tuple[str, by
     }
     if subject:
         # One event stands under several subjects, and is narrowed without a new revision.
-        digest = blake2s(codec("alert_event").encode(event) + subject.encode(), digest_size=6)
+        ours = codec("alert_event")
+        if value.startswith(_MAGIC):
+            value = ours.header + value[_CONFLUENT_HEADER_SIZE:]
+        digest = blake2s((value or ours.encode(event)) + subject.encode(), digest_size=6)
         values["ce_id"] += f"-{digest.hexdigest()}"
     return [(name, value.encode()) for name, value in values.items()]

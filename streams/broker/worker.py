@@ -81,7 +81,7 @@ class Worker:
         settings, recording_clock = options.settings, options.recording_clock
         self._stuck_seconds = options.stuck_after_ms / 1000
         self._publisher = Publisher(connection, wire, lambda: _create_topics(connection, options))
-        self._active = ActiveTopic(connection, wire)
+        self._active = ActiveTopic(connection)
         self._sifting = Sifting(connection, self._publisher, settings, recording_clock)
         self._watch = ReceiverWatch(connection, self._publisher, self._sifting)
         self._tracking = Tracking(
@@ -109,6 +109,7 @@ class Worker:
             ("the sift loop", self._sifting.progressed_at),
             ("the tracker", max(self._tracking.progressed_at, self._agent.standing_by_at)),
             ("the active topic's reader", self._active.progressed_at),
+            ("the active topic's writer", self._tracking.active.progressed_at),
         ):
             if (idle := self._ticking.idle_since(progressed_at)) > self._stuck_seconds:
                 return f"{name} has made no progress for {idle:.0f} s"
@@ -120,6 +121,7 @@ class Worker:
             "the Faust app": self._agent.run,
             "the clock": self._ticking.run,
             "the active topic's reader": self._active.follow,
+            "the active topic's writer": self._tracking.active.run,
             "the heartbeat's reader": self._watch.follow_disputes,
             "the receivers' health": self._watch.publish,
             "the worker's status": self._show_status,

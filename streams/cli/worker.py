@@ -73,7 +73,8 @@ def run(options: Namespace) -> int:
     # A full collection would go through all that was imported, and hold an alert up for 30 ms.
     gc.freeze()
     # At the default of 700, every fetch of records starts a collection that finds nothing.
-    gc.set_threshold(20_000)
+    # Ten rounds' survivors at once would take 100 ms to go through, so each round's go singly.
+    gc.set_threshold(10_000, 0, 200)
     start_logging(options)
     worker_options = WorkerOptions(
         settings=settings_from(options)._replace(new_message_limit=options.new_message_limit),

@@ -16,6 +16,10 @@ MAX_LEAD = HOUR
 """A report may be heard before its own time, as typhoon bulletins are, but not by more."""
 
 
+def is_premature(issued_at: int, last_air: int) -> bool:
+    return issued_at > last_air + MAX_LEAD
+
+
 def id_of(*content: object) -> str:
     return blake2b("\n".join(map(str, content)).encode(), digest_size=12).hexdigest()
 
@@ -58,6 +62,8 @@ class Alert:
     published: Revision | None = None
     split: Revision | None = None
     """The last revision of the separate alert that holds its disputed parts."""
+    edition: int = 0
+    """Goes up at every change, so that a checkpoint need encode only the alerts that have."""
     _meanings: dict[tuple[tuple[bytes, ...], int], Meaning] = field(default_factory=dict)
 
     @property

@@ -13,18 +13,22 @@ _MAX_DISPUTED = 1000
 
 class Pulse:
     def __init__(self) -> None:
-        self.receptions: dict[tuple[int, Signal], Reception] = {}
+        self.receptions: dict[tuple[int, Signal], tuple[int, Reception]] = {}
+        """Each with its partition."""
 
     def note(self, partition: int, receptions: Iterable[Reception]) -> None:
         for reception in receptions:
-            self.receptions[partition, reception.signal] = reception
+            self.receptions[partition, reception.signal] = partition, reception
+
+    def live_receivers(self, now: int) -> int:
+        return sum(each.receivers for each in _live(self._known(), now))
 
     def heartbeats(self, now: int, disputed: list[bytes]) -> list[dict[str, Any]]:
         """One record of schemas/heartbeat.avsc for each signal."""
         beats = []
         for signal in get_args(Signal):
-            known = [each for each in self.receptions.values() if each.signal == signal]
-            live = [each for each in known if now - each.last_frame_at < LIVE_FOR]
+            known = [each for each in self._known() if each.signal == signal]
+            live = _live(known, now)
             last_frame_at = max((each.last_frame_at for each in known), default=None)
             beats.append(
                 {
@@ -37,3 +41,10 @@ class Pulse:
                 }
             )
         return beats
+
+    def _known(self) -> list[Reception]:
+        return [reception for _, reception in self.receptions.values()]
+
+
+def _live(receptions: Iterable[Reception], now: int) -> list[Reception]:
+    return [each for each in receptions if now - each.last_frame_at < LIVE_FOR]

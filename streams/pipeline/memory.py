@@ -2,15 +2,18 @@
 
 from copy import deepcopy
 from functools import lru_cache
+from typing import get_args
 
 from streams.alerts import systems
 from streams.alerts.meaning import Part
-from streams.clock import MINUTE, SECOND, to_datetime
+from streams.clock import MINUTE, to_datetime
 from streams.pipeline.admission import Admission
 from streams.pipeline.alert import Alert, interpret
-from streams.pipeline.audience import FLEET_MINUTES, Audience, News
-from streams.pipeline.crosscheck import Evidence
+from streams.pipeline.assemble import MAX_DOUBTFUL_PARTS, MAX_PARTS
+from streams.pipeline.audience import Audience, News
+from streams.pipeline.crosscheck import Evidence, Trust
 from streams.pipeline.heartbeat import Pulse
+from streams.pipeline.on_air import OnAir
 from streams.pipeline.place import Place, places
 from streams.pipeline.repair import Repairer
 from streams.pipeline.reports import Sighting
@@ -27,31 +30,53 @@ class Memory:
         self.audience = Audience()
         self.repairer = Repairer()
         self.pulse = Pulse()
+        self.terrestrial: dict[Signal, dict[str, Alert]] = {each: {} for each in get_args(Signal)}
+        """The alerts among which a message of each signal has to find its place."""
         self._settings = settings
-        self._terrestrial: dict[str, Alert] = {}
-        self._on_air: dict[int, dict[Evidence, Alert]] = {}
-        """QZSS messages by the minutes whose censuses bear on them."""
+        self._evidence_of: dict[bytes, list[Evidence]] = {}
+        self._on_air = OnAir(settings)
 
     def add(self, alert: Alert) -> None:
         self.alerts[alert.id] = alert
         for evidence in alert.evidence.values():
             if evidence.signal != "QZSS":
-                self._terrestrial[alert.id] = alert
-            self._index(alert, evidence)
+                self.terrestrial[evidence.signal][alert.id] = alert
+            self._evidence_of.setdefault(evidence.message, []).append(evidence)
+            self._on_air.add(evidence, alert)
 
     def remove(self, alert: Alert) -> None:
         del self.alerts[alert.id]
-        self._terrestrial.pop(alert.id, None)
         for evidence in alert.evidence.values():
-            self._unindex(evidence)
+            self.terrestrial[evidence.signal].pop(alert.id, None)
+            self._on_air.remove(evidence)
+            self._evidence_of[evidence.message].remove(evidence)
+            if not self._evidence_of[evidence.message]:
+                del self._evidence_of[evidence.message]
+
+    def heard_by(self, message: bytes) -> set[str]:
+        return {name for each in self._evidence_of.get(message, ()) for name in each.receivers}
 
     def locate(self, sighting: Sighting) -> list[Place]:
         part = _read(sighting.signal, sighting.word, sighting.heard_at)
-        return places(part, sighting, self._terrestrial.values())
+        return places(part, sighting, self.terrestrial[sighting.signal].values())
 
     def knows(self, place: Place, sighting: Sighting) -> bool:
         alert = self.alerts.get(place.alert_id)
         return alert is not None and sighting.message in alert.evidence
+
+    def is_crowded(self, place: Place, sighting: Sighting) -> bool:
+        """Whether a lone receiver's new part is more than any event would show of its parts.
+
+        A station rewrites its pages, and the last must never be the one that is refused.
+        """
+        alert = self.alerts.get(place.alert_id)
+        if alert is None or sighting.message in alert.evidence:
+            return False
+        if sighting.signal != "QZSS" or len(sighting.receivers) > 1:
+            return False
+        own = [each for each in alert.evidence.values() if each.receivers == sighting.receivers]
+        doubtful = [each for each in own if each.strength(self._settings) < Trust.CONFIRMED]
+        return len(own) >= MAX_PARTS or len(doubtful) >= MAX_DOUBTFUL_PARTS
 
     def file(self, place: Place, partition: int, sighting: Sighting) -> Alert:
         alert = self.alerts.get(place.alert_id)
@@ -62,6 +87,7 @@ class Memory:
             if alert:
                 # A part that our code cannot describe must fail here, not spoil the whole alert.
                 interpret([*filter(None, [alert.opening]), evidence], sighting.heard_at)
+                self._evidence_of.setdefault(evidence.message, []).append(evidence)
         if alert is None:
             parts = {each.message: each for each in (*deepcopy(place.shared), evidence)}
             opening = deepcopy(place.opening)
@@ -69,9 +95,10 @@ class Memory:
             self.add(alert)
 
         alert.evidence[sighting.message], alert.touched_at = evidence, self.now
-        self._unindex(evidence)
+        alert.edition += 1
+        self._on_air.remove(evidence)
         evidence.merge(partition, sighting, self._settings)
-        self._index(alert, evidence)
+        self._on_air.add(evidence, alert)
         if evidence.signal == "QZSS":
             evidence.count_listeners(self.audience, self._settings)
             evidence.count_fleet(self.audience, self._settings)
@@ -80,42 +107,15 @@ class Memory:
     def recount(self, minute: int, news: News) -> list[Alert]:
         """Apply a minute's new census, and return the alerts whose verdict it may change."""
         settings, changed = self._settings, []
-        reach = FLEET_MINUTES if news.fleet else 0
-        for each in range(minute - reach, minute + reach + 1):
-            for evidence, alert in self._on_air.get(each, {}).items():
-                counts_fleet = news.fleet or not evidence.fleet_receivers
-                # Each partition sends a census a second, and a flood leaves thousands on the air.
-                if not (
-                    counts_fleet
-                    or evidence.first_air // SECOND % 60 in news.seconds
-                    or evidence.last_air // SECOND % 60 in news.seconds
-                ):
-                    continue
-                before = evidence.in_minority, evidence.strength(settings)
-                if each == minute:
-                    evidence.count_listeners(self.audience, settings)
-                if counts_fleet:
-                    evidence.count_fleet(self.audience, settings)
-                if before != (evidence.in_minority, evidence.strength(settings)):
-                    changed.append(alert)
+        for evidence, alert in self._on_air.concerned_by(minute, news).items():
+            before = evidence.in_minority, evidence.strength(settings)
+            if minute in (evidence.first_air // MINUTE, evidence.last_air // MINUTE):
+                evidence.count_listeners(self.audience, settings)
+            evidence.count_fleet(self.audience, settings)
+            alert.edition += 1
+            if before != (evidence.in_minority, evidence.strength(settings)):
+                changed.append(alert)
         return changed
-
-    def _index(self, alert: Alert, evidence: Evidence) -> None:
-        for minute in _minutes(evidence):
-            self._on_air.setdefault(minute, {})[evidence] = alert
-
-    def _unindex(self, evidence: Evidence) -> None:
-        for minute in _minutes(evidence):
-            on_air = self._on_air.get(minute, {})
-            on_air.pop(evidence, None)
-            if not on_air:
-                self._on_air.pop(minute, None)
-
-
-def _minutes(evidence: Evidence) -> set[int]:
-    if evidence.signal != "QZSS":
-        return set()
-    return {evidence.first_air // MINUTE, evidence.last_air // MINUTE}
 
 
 @lru_cache(maxsize=4096)

@@ -5,12 +5,13 @@ identifier, and an EWS end signal is the same whether it closes a warning or tes
 Those are placed by what else was on the air.
 """
 
+from collections import Counter
 from collections.abc import Iterable
 from typing import NamedTuple
 
 from streams.alerts.meaning import Part
 from streams.clock import MINUTE, to_milliseconds
-from streams.pipeline.alert import MAX_LEAD, Alert, id_of
+from streams.pipeline.alert import Alert, id_of, is_premature
 from streams.pipeline.crosscheck import Evidence
 from streams.pipeline.reports import Sighting
 from streams.pipeline.tally import LONGEST_RUN, MEMORY
@@ -19,6 +20,8 @@ _AREAS, _HYPOCENTRE = 1, 2
 _TOGETHER = MEMORY["ISDBT"]
 """Pages take turns several times a second, so this is generous for two of one warning."""
 _SAME_EARTHQUAKE = LONGEST_RUN["ISDBT"]
+MAX_CLOSED = 64
+"""Starts that one receiver alone has heard, and that one end signal closes: the latest."""
 
 
 class Place(NamedTuple):
@@ -31,7 +34,7 @@ class Place(NamedTuple):
 def places(part: Part, sighting: Sighting, terrestrial: Iterable[Alert]) -> list[Place]:
     own = [Place(id_of(part.system, part.category, part.drill, part.bulletin))]
     issued_at = to_milliseconds(part.issued_at) if part.issued_at else sighting.heard_at
-    if issued_at > sighting.last_air + MAX_LEAD:
+    if is_premature(issued_at, sighting.last_air):
         # Kept apart, or a forgery could use up the revisions of a bulletin that is yet to come.
         return [Place(id_of(own[0].alert_id, "premature"))]
     if part.system == "ISDBT_AC" and part.split == "pages":
@@ -98,17 +101,16 @@ def _overlap(evidence: Evidence, sighting: Sighting, margin: int) -> bool:
 def _place_end(end: Part, sighting: Sighting, alerts: Iterable[Alert]) -> list[Place]:
     from streams.alerts.ews import overlap
 
-    found = []
-    for alert in alerts:
-        if alert.part.system != "EWS" or alert.part.drill or alert.opening:
-            continue
+    found, area = [], end.fields["area"]
+    closed: Counter[tuple[str, ...]] = Counter()
+    for alert in reversed([*alerts] if end.issued_at is None else []):
         start = next(iter(alert.evidence.values()))
+        if alert.opening or start.part.drill or not overlap(start.part.fields["area"], area):
+            continue
         issued_at, said, _ = alert.meaning((start.message,), start.heard_at)
-        if (
-            start.first_air <= sighting.last_air < to_milliseconds(said.expires_at)
-            and issued_at <= sighting.last_air + MAX_LEAD
-            and end.issued_at is None
-            and overlap(start.part.fields["area"], end.fields["area"])
-        ):
-            found.append(Place(id_of(alert.id, "end"), opening=start))
-    return found
+        on_air = start.first_air <= sighting.last_air < to_milliseconds(said.expires_at)
+        if on_air and not is_premature(issued_at, sighting.last_air):
+            closed[(*start.receivers,)] += 1
+            if len(start.receivers) > 1 or closed[(*start.receivers,)] <= MAX_CLOSED:
+                found.append(Place(id_of(alert.id, "end"), opening=start))
+    return found[::-1]

@@ -49,7 +49,12 @@ class Relations:
             del self._by_carrier[old.by_satellite][alert_id]
         if hazard:
             self._by_carrier[hazard.by_satellite][alert_id] = hazard
-        return [other for each in (old, hazard) if each for other in self._alike(each)]
+        return [
+            other_id
+            for each in filter(None, (old, hazard))
+            for other_id, other in self._alike(each).items()
+            if each.order < other.order
+        ]
 
     def earlier(self, alert_id: str) -> set[str]:
         hazard = self._hazard(alert_id)

@@ -27,6 +27,8 @@ class Receiver:
         "disputed",
         "frames",
         "heard",
+        "hurried",
+        "hurried_second",
         "index",
         "introduced",
         "introduced_at",
@@ -46,6 +48,7 @@ class Receiver:
         self.clock_skew: int | None = None
         self.introduced = 0.0
         self.introduced_at = 0
+        self.hurried = self.hurried_second = 0
         self.second = -1
         self.satellites = self.this_minute = self.last_minute = 0
 
@@ -57,6 +60,13 @@ class Receiver:
             return False
         self.introduced += 1
         return True
+
+    def may_hurry(self, per_second: int) -> bool:
+        """Count one message against those that may be reported at once."""
+        if self.arrived_at // 1000 != self.hurried_second:
+            self.hurried, self.hurried_second = 0, self.arrived_at // 1000
+        self.hurried += 1
+        return self.hurried <= per_second
 
 
 class _Minute:

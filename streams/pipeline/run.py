@@ -24,7 +24,7 @@ class Pipeline:
     def __init__(self, settings: Settings | None = None) -> None:
         self._settings = settings or Settings()
         self._sifter = Sifter(0, self._settings, rationed=False)
-        self._tracker = Tracker(self._settings)
+        self._tracker = Tracker(self._settings, rationed=False)
         self._now = self._reported_at = self._tidied_at = self._deadline = 0
         self._failures = 0
 
@@ -92,7 +92,7 @@ class Pipeline:
         return self._events(output)
 
     def _events(self, output: Output) -> list[AlertEvent]:
-        for message, error in output.failures:
+        for message, error, _ in output.failures:
             import logging
 
             self._failures += 1

@@ -5,6 +5,7 @@ Nothing is decoded here, and nothing is kept that later frames would not rebuild
 
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
+from itertools import islice
 from typing import Any, NamedTuple
 
 from streams import signals
@@ -28,6 +29,8 @@ RawFrame = tuple[Signal, bytes, int | None, int | None]
 
 _MAX_CHECKED = 50_000
 _DAMAGED_PER_RECEIVER = 2
+HURRIED_PER_SECOND = 8
+"""Messages that only one receiver of the partition has heard. The air brings under one a second."""
 
 
 class Refusal(NamedTuple):
@@ -38,7 +41,7 @@ class Refusal(NamedTuple):
 
 class Sifter:
     def __init__(self, partition: int, settings: Settings, rationed: bool = True) -> None:
-        """`rationed` passes on only a few damaged copies a second, as a live fleet needs."""
+        """`rationed` keeps damaged copies and one receiver's flood from holding up a live fleet."""
         self._rationed = rationed
         self.partition = partition
         # Adding to a Counter would cost three times as much.
@@ -56,6 +59,7 @@ class Sifter:
         self._checked: dict[Signal, dict[bytes, Message | None]] = {each: {} for each in MEMORY}
         self._tallies: dict[bytes, Tally] = {}
         self._changed: dict[Tally, None] = {}
+        self._unhurried: dict[str, dict[Tally, None]] = {}
         self._urgent = False
         self._damaged: list[DamagedCopy] = []
         self._damaged_second = 0
@@ -70,6 +74,11 @@ class Sifter:
     @property
     def has_news(self) -> bool:
         return bool(self._changed)
+
+    @property
+    def backlog(self) -> int:
+        """The most messages of one receiver that are left for `report_backlog`."""
+        return max(map(len, self._unhurried.values()), default=0)
 
     def receiver(self, name: str, arrived_at: int) -> Receiver:
         receiver = self._roll.receivers.get(name) or self._roll.enrol(name)
@@ -157,16 +166,17 @@ class Sifter:
             tally = self._tallies[key] = Tally(signal, message, air)
             outcome = "new"
 
+        urgent = False
         if copies := tally.copies_from(receiver.index):
             tally.copies[receiver.index] = min(copies + 1, 255)
             if air >= tally.quiet_until:
                 tally.add_repeat(air)
         else:
             tally.add_receiver(receiver.name, receiver.index)
-            self._urgent |= tally.receiver_count <= self._quorum
+            urgent = tally.receiver_count <= self._quorum
         if satellite not in tally.satellites and _has_room(tally, satellite, self._bits):
             tally.satellites.add(satellite)
-            self._urgent = True
+            urgent = True
 
         heard_at = _believed(heard_at, air, recorded)
         late = is_late(heard_at, air)
@@ -182,8 +192,19 @@ class Sifter:
         if message.corrected_bits < tally.corrected_bits:
             tally.corrected_bits = message.corrected_bits
         tally.touched_at = receiver.arrived_at
-        self._changed[tally] = None
+        if tally.receiver_count > 1 or self._hurries(receiver, tally):
+            self._changed[tally] = None
+            self._urgent |= urgent
         return outcome
+
+    def _hurries(self, receiver: Receiver, tally: Tally) -> bool:
+        """Whether a lone receiver's news goes in the next report. If not, it joins its backlog."""
+        if not self._rationed or tally in self._changed:
+            return True
+        if receiver.name not in self._unhurried and receiver.may_hurry(HURRIED_PER_SECOND):
+            return True
+        self._unhurried.setdefault(receiver.name, {})[tally] = None
+        return False
 
     def _refuse(self, receiver: Receiver, frame: RawFrame, error: BadFrame) -> Refusal:
         receiver.bad += 1
@@ -204,13 +225,14 @@ class Sifter:
 
     def end_recording(self, receiver: Receiver) -> None:
         for tally in self._tallies.values():
-            if tally.copies_from(receiver.index):
+            if not tally.recording_ended and tally.copies_from(receiver.index):
                 tally.recording_ended = True
-                self._changed[tally] = None
-        self._urgent = True
+                if tally.receiver_count > 1 or self._hurries(receiver, tally):
+                    self._changed[tally] = None
+                    self._urgent = True
 
     def report(self, now: int) -> Report:
-        """What has changed since the last report."""
+        """What has changed since the last report, but for the backlog."""
         report = Report(
             self.partition,
             [tally.sighting() for tally in self._changed],
@@ -219,6 +241,17 @@ class Sifter:
         )
         self._changed, self._damaged, self._urgent = {}, [], False
         return report
+
+    def report_backlog(self, at_most: int) -> Report:
+        """The oldest of each receiver's backlog."""
+        sightings = []
+        for name, tallies in list(self._unhurried.items()):
+            for tally in list(islice(tallies, at_most)):
+                sightings.append(tally.sighting())
+                del tallies[tally]
+            if not tallies:
+                del self._unhurried[name]
+        return Report(self.partition, sightings)
 
     def receptions(self, now: int) -> list[Reception]:
         return self._roll.receptions(now)

@@ -9,13 +9,13 @@ order of a set.
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
-from heapq import heappop, heappush
 from typing import Any, NamedTuple
 
 from streams.alerts.event import AlertEvent
-from streams.clock import DAY, HOUR, MINUTE
+from streams.clock import MINUTE
 from streams.pipeline.active import ActiveSet
-from streams.pipeline.admission import TURN
+from streams.pipeline.admission import PER_TURN, PER_TURN_ALONE, TURN, Entry
+from streams.pipeline.agenda import Agenda, kept_until
 from streams.pipeline.alert import Alert
 from streams.pipeline.audience import Filed
 from streams.pipeline.crosscheck import REPAIRED
@@ -27,18 +27,21 @@ from streams.pipeline.reports import Report
 from streams.pipeline.revise import revise
 from streams.pipeline.settings import Settings
 from streams.pipeline.verdict import NO_STANDING, Standing, Verdict, judge
+from streams.signals.frame import BadFrame
 
-UNHEARD_FOR = 25 * HOUR
-"""An expired alert is forgotten once unheard for this long. No carousel runs past 24 hours."""
-LONGEST_MEMORY = 16 * DAY
-"""A DCX alert can begin up to two weeks ahead and then last a day."""
+LONE_DEPTH = 16
+"""How many alerts on one subject are followed, of those that one receiver alone has heard."""
+_PIECES_PER_MESSAGE = 12
+_SEARCHED_PER_MESSAGE = 64
+"""So many parts or subjects, and so many alerts searched, take as long as a plain message."""
 
 
 class Failure(NamedTuple):
-    """A message on which our own code raised."""
+    """A message that was refused, or on which our own code raised."""
 
     message: bytes
     error: Exception
+    receiver: str = ""
 
 
 @dataclass
@@ -49,15 +52,18 @@ class Output:
 
 
 class Tracker:
-    def __init__(self, settings: Settings, memory: Memory | None = None) -> None:
+    def __init__(
+        self, settings: Settings, memory: Memory | None = None, rationed: bool = True
+    ) -> None:
+        """`rationed` bounds the time that one receiver can take from a live fleet."""
+        self._rationed = rationed
         self.memory = memory or Memory(settings)
         self._settings = settings
         self._verdicts: dict[str, Verdict] = {}
-        self._follower = Follower()
+        self._follower = Follower(LONE_DEPTH if rationed else None)
         self._relations = Relations()
         self._active = ActiveSet()
-        self._due: dict[str, int] = {}
-        self._agenda: list[tuple[int, str]] = []
+        self._agenda = Agenda(rationed)
         self._output = Output()
         # Settings may have changed since the checkpoint, so this can have something to publish.
         self._review(self.memory.alerts.values())
@@ -68,7 +74,7 @@ class Tracker:
 
     @property
     def next_deadline(self) -> int | None:
-        return self._agenda[0][0] if self._agenda else None
+        return self._agenda.earliest
 
     def disputed_messages(self) -> list[bytes]:
         return [message for verdict in self._verdicts.values() for message in verdict.disputed]
@@ -86,32 +92,38 @@ class Tracker:
             (census.minute, memory.audience.file(Filed(report.partition, memory.now, census)))
             for census in report.censuses
         ]
+        repaired = filter(None, [memory.repairer.add(each, memory.now) for each in report.damaged])
+        arrived = [(report.partition, each) for each in report.sightings]
+        arrived += [(REPAIRED, each) for each in repaired]
+        alone = self._rationed and memory.pulse.live_receivers(memory.now) < 2
+        allowance = PER_TURN_ALONE if alone else PER_TURN
+        if self._rationed:
+            arrived = memory.admission.admit(arrived, allowance, memory.heard_by)
 
         # Counts go in before any verdict, or a census could dispute what the same report vouches
         # for. New parts then follow one at a time, each as its own revision.
         touched: list[Alert] = []
         new = []
-        repaired = filter(None, [memory.repairer.add(each, memory.now) for each in report.damaged])
-        for partition, sightings in ((report.partition, report.sightings), (REPAIRED, repaired)):
-            for sighting in sightings:
-                with self._setting_aside(sighting.message):
-                    places = memory.locate(sighting)
-                    if all(memory.knows(place, sighting) for place in places):
-                        touched += [memory.file(place, partition, sighting) for place in places]
-                    else:
-                        new.append((partition, sighting))
-        for minute, news in recounts:
-            touched += memory.recount(minute, news)
-        due = self._take_due()
-        self._review([*touched, *due])
-        for partition, sighting in memory.admission.admit(new, new_turn):
+        for partition, sighting in arrived:
             with self._setting_aside(sighting.message):
                 places = memory.locate(sighting)
-                self._review([memory.file(place, partition, sighting) for place in places])
+                if all(memory.knows(place, sighting) for place in places):
+                    touched += [memory.file(place, partition, sighting) for place in places]
+                else:
+                    new.append((partition, sighting))
+        for minute, news in recounts:
+            touched += memory.recount(minute, news)
+        due = [memory.alerts[each] for each in self._agenda.take_due(memory.now)]
+        expired = [memory.alerts[each] for each in self._agenda.take_expired(memory.now)]
+        self._review(touched, due=due + expired)
+        for entry in new:
+            self._take(entry)
+        if new_turn:
+            memory.admission.take_turns(allowance, self._take)
 
         self._forget(due)
         if new_minute:
-            memory.audience.expire(memory.now)
+            memory.audience.expire(memory.now, messages_wait=len(memory.admission) > 0)
         return self._take_output()
 
     def finish(self) -> Output:
@@ -119,6 +131,7 @@ class Tracker:
         for alert in self.memory.alerts.values():
             for evidence in alert.evidence.values():
                 evidence.waited = True
+            alert.edition += 1
         self._review(self.memory.alerts.values(), final=True)
         return self._take_output()
 
@@ -126,18 +139,29 @@ class Tracker:
         output, self._output = self._output, Output()
         return output
 
-    def _take_due(self) -> list[Alert]:
-        due = []
-        while self._agenda and self._agenda[0][0] <= self.memory.now:
-            at, alert_id = heappop(self._agenda)
-            if self._due.get(alert_id) == at:
-                del self._due[alert_id]
-                due.append(self.memory.alerts[alert_id])
-        return due
+    def _take(self, entry: Entry) -> int:
+        """File one sighting and publish what follows. Return the work, a plain message being 1."""
+        memory, (partition, sighting), alerts = self.memory, entry, []
+        with self._setting_aside(sighting.message):
+            places = memory.locate(sighting)
+            if self._rationed and any(memory.is_crowded(place, sighting) for place in places):
+                refusal = BadFrame("flood", "too many parts of one alert from this receiver alone")
+                self._output.failures.append(
+                    Failure(sighting.message, refusal, *sighting.receivers)
+                )
+                return 1
+            alerts = [memory.file(place, partition, sighting) for place in places]
+            self._review(alerts)
+        pieces = sum(len(alert.evidence) + len(self._standing(alert).stances) for alert in alerts)
+        searched = len(memory.terrestrial[sighting.signal])
+        return 1 + pieces // _PIECES_PER_MESSAGE + searched // _SEARCHED_PER_MESSAGE
 
-    def _review(self, alerts: Iterable[Alert], final: bool = False) -> None:
+    def _review(
+        self, alerts: Iterable[Alert], due: Iterable[Alert] = (), final: bool = False
+    ) -> None:
         """Judge the alerts, publish what changed for them and their neighbours, and plan ahead."""
-        judged = _in_order(alerts)
+        timed = set(due)
+        judged = _in_order([*alerts, *timed])
         if not judged:
             return
         settings = self._settings._replace(grace_ms=0) if final else self._settings
@@ -151,9 +175,9 @@ class Tracker:
                 self._verdicts[alert.id] = verdict
                 after = verdict.standing
                 if after is not before:
-                    neighbours += self._follower.replace(alert.id, before.stances, after.stances)
+                    neighbours += self._follower.replace(alert.id, after.stances)
                     neighbours += self._relations.replace(alert.id, after.hazard)
-                if after is not before or self._due.get(alert.id, now) <= now:
+                if after is not before or alert in timed:
                     subjects.update({**before.stances, **after.stances})
                 if verdict.best:
                     self._active.outdate(alert.id)
@@ -164,7 +188,7 @@ class Tracker:
             if alert.id in self._verdicts:
                 with self._setting_aside(next(iter(alert.evidence))):
                     deadlines = self._publish(alert, self._verdicts[alert.id], final)
-            self._plan(alert, deadlines)
+            self._agenda.plan(alert, self._verdicts.get(alert.id), deadlines, now)
         for drill, subject in self._follower.with_inner(subjects):
             if not drill:
                 holder = self._follower.in_force((drill, subject), now)
@@ -179,7 +203,7 @@ class Tracker:
         now, deadlines = self.memory.now, list(verdict.deadlines)
         if verdict.facts:
             last = alert.published.facts if alert.published else verdict.facts
-            supersedes = self._follower.superseded_by(alert.id)
+            supersedes = self._follower.superseded_by(alert.id, last.supersedes)
             facts = verdict.facts._replace(
                 supersedes=self._with_forgotten(supersedes, last.supersedes),
                 related=self._with_forgotten(self._relations.earlier(alert.id), last.related),
@@ -189,6 +213,7 @@ class Tracker:
             if revision:
                 self._output.events.append(render(alert, revision))
                 alert.published = revision
+                alert.edition += 1
                 self._active.outdate(alert.id)
         if verdict.split:
             revision, due = revise(alert, alert.split, verdict.split, now, final)
@@ -196,29 +221,12 @@ class Tracker:
             if revision:
                 self._output.events.append(render(alert, revision))
                 alert.split = revision
+                alert.edition += 1
         return deadlines
 
     def _with_forgotten(self, links: set[str], published: Iterable[str]) -> tuple[str, ...]:
         """A link outlives our memory of the alert at its other end."""
         return tuple(sorted(links | {each for each in published if each not in self.memory.alerts}))
-
-    def _plan(self, alert: Alert, deadlines: list[int]) -> None:
-        now = self.memory.now
-        # An alert that must wait for an older one to be forgotten tries again on the hour.
-        ahead = [at for at in (*deadlines, self._kept_until(alert)) if at > now]
-        due = min(ahead, default=now // HOUR * HOUR + HOUR)
-        if self._due.get(alert.id) != due:
-            self._due[alert.id] = due
-            heappush(self._agenda, (due, alert.id))
-            if len(self._agenda) > 2 * len(self._due) + 64:
-                self._agenda = sorted((at, alert_id) for alert_id, at in self._due.items())
-
-    def _kept_until(self, alert: Alert) -> int:
-        verdict = self._verdicts.get(alert.id)
-        # Whole hours, so that a repeat on the carousel rarely moves the deadline.
-        unheard = (alert.touched_at + UNHEARD_FOR) // HOUR * HOUR
-        needed = max([unheard, *(verdict.deadlines if verdict else ())])
-        return min(needed, alert.seen_at + LONGEST_MEMORY)
 
     def _standing(self, alert: Alert) -> Standing:
         verdict = self._verdicts.get(alert.id)
@@ -232,12 +240,14 @@ class Tracker:
             if alert is None:
                 continue
             standing = self._standing(alert)
-            over = self.memory.now >= max([self._kept_until(alert), *standing.expiries])
-            if over and self._follower.is_oldest(standing.stances):
-                self._follower.replace(alert.id, standing.stances, {})
+            over_at = max([kept_until(alert, self._verdicts.get(alert.id)), *standing.expiries])
+            if self.memory.now >= over_at and self._follower.is_oldest(standing.stances):
+                if self._agenda.owes_expiry(alert, self.memory.now):
+                    self._review((), due=[alert])
+                self._follower.replace(alert.id, {})
                 self._relations.replace(alert.id, None)
                 self._verdicts.pop(alert.id, None)
-                self._due.pop(alert.id, None)
+                self._agenda.drop(alert)
                 self.memory.remove(alert)
                 candidates += self._follower.oldest_near(standing.stances)
 

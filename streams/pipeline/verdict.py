@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from streams.alerts.event import SEVERITIES, Level, Severity
 from streams.clock import WEEK, to_milliseconds
-from streams.pipeline.alert import MAX_LEAD, Alert, Facts
+from streams.pipeline.alert import Alert, Facts, is_premature
 from streams.pipeline.assemble import assembly_of, select, wait_ends_at
 from streams.pipeline.crosscheck import Evidence, Trust, verify
 from streams.pipeline.follow import Stance, Subject
@@ -24,6 +24,7 @@ class _Basis(NamedTuple):
     best: _View | None
     heard_at: int
     on_air_at: int
+    sole_receiver: str
 
 
 class Standing(NamedTuple):
@@ -50,6 +51,12 @@ class Verdict(NamedTuple):
     """From an old recording, which the live fleet cannot contradict. It is never in force."""
     deadlines: list[int]
     """Times at which the verdict can change with no new sighting."""
+    expiries: list[int]
+    """Times at which it leaves force. No event comes of that."""
+
+    @property
+    def sole_receiver(self) -> str:
+        return _sole_receiver(self.facts) if self.facts else ""
 
 
 def judge(alert: Alert, settings: Settings, now: int, last: Verdict | None) -> Verdict:
@@ -68,7 +75,7 @@ def judge(alert: Alert, settings: Settings, now: int, last: Verdict | None) -> V
         return Facts(
             tuple(each.message for each in parts),
             first_heard_at,
-            issued_at > last_air + MAX_LEAD,
+            is_premature(issued_at, last_air),
             assembly_of(parts, settings, now),
             verify(parts, levels, split_from),
         )
@@ -77,7 +84,7 @@ def judge(alert: Alert, settings: Settings, now: int, last: Verdict | None) -> V
     publish_all = settings.min_level == "UNCONFIRMED"
     all_disputed = bool(chosen.parts) and levels[chosen.parts[0].message] == "DISPUTED"
     if not chosen.parts or (all_disputed and not publish_all and not alert.published):
-        return Verdict(None, None, None, NO_STANDING, disputed, archived, deadlines)
+        return Verdict(None, None, None, NO_STANDING, disputed, archived, deadlines, [])
 
     facts, split = facts_of(chosen.parts), None
     if chosen.disputed and publish_all:
@@ -85,12 +92,13 @@ def judge(alert: Alert, settings: Settings, now: int, last: Verdict | None) -> V
     elif alert.split and alert.split.facts.verification["level"] == "DISPUTED":
         # Its parts are back in the alert; a last revision says that the dispute is over.
         split = facts_of([alert.evidence[each] for each in alert.split.facts.messages], alert.id)
+    expiries = []
     if all_disputed and not facts.premature:
         # It may yet prove true, and its revisions must then go on from where they were.
         said = alert.meaning(facts.messages, facts.first_heard_at).description
-        deadlines.append(to_milliseconds(said.expires_at))
+        expiries.append(to_milliseconds(said.expires_at))
     if all_disputed or facts.premature:
-        return Verdict(facts, split, None, NO_STANDING, disputed, archived, deadlines)
+        return Verdict(facts, split, None, NO_STANDING, disputed, archived, deadlines, expiries)
 
     def view_of(parts: Sequence[Evidence]) -> _View:
         return _View(
@@ -106,11 +114,16 @@ def judge(alert: Alert, settings: Settings, now: int, last: Verdict | None) -> V
         view_of(chosen.best) if best else None,
         (best or facts).first_heard_at,
         min(each.on_air_at for each in chosen.best or chosen.parts),
+        _sole_receiver(facts),
     )
     # Most sightings change only a count.
     standing = last.standing if last and last.standing.basis == basis else _standing(alert, basis)
-    deadlines += standing.expiries
-    return Verdict(facts, split, best, standing, disputed, archived, deadlines)
+    return Verdict(facts, split, best, standing, disputed, archived, deadlines, standing.expiries)
+
+
+def _sole_receiver(facts: Facts) -> str:
+    names = facts.verification["receivers"]
+    return names[0] if len(names) == 1 else ""
 
 
 def _standing(alert: Alert, basis: _Basis) -> Standing:
@@ -133,6 +146,7 @@ def _standing(alert: Alert, basis: _Basis) -> Standing:
                     view.trust,
                     view.strength,
                     claim.within,
+                    basis.sole_receiver,
                 )
             )
     expiries = sorted({stance.expires_at for each in stances.values() for stance in each})

@@ -48,7 +48,7 @@ def simulate(receivers, days, slots_a_day):
                 assert not output.failures
                 frames.update(frame for event in output.events for frame in event["frames"])
             sent.add(l1s.seal(l1s.to_word(data)))
-        size = len(checkpoint.pack(checkpoint.snapshot(tracker.memory, checkpoint.Position())))
+        size = len(checkpoint.pack(tracker.memory, checkpoint.Position()))
         known = sum(len(sifter.health()) for sifter in sifters)
         gc.collect()
         memory = peak_megabytes(os.getpid()), sys.getallocatedblocks()

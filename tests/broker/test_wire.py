@@ -12,7 +12,7 @@ from confluent_kafka.serialization import MessageField, SerializationContext
 from streams.avro import BadRecord, codec
 from streams.broker.connection import Connection
 from streams.broker.registry import SchemaRegistry
-from streams.broker.topics import ALERTS, FRAMES
+from streams.broker.topics import ACTIVE, ALERTS, FRAMES
 from streams.broker.wire import headers, open_wire
 from streams.errors import UserError
 from tests.support.examples import EXAMPLES
@@ -144,6 +144,12 @@ def test_headers():
     }
     drill = dict(headers(EXAMPLES["drill-all-clear"]))
     assert (drill["ce_type"], drill["status"]) == (b"saiki.drill", b"DRILL")
+
+
+def test_an_active_records_id_is_the_same_however_it_is_framed(stub):
+    for wire in wire_for(), wire_for(stub, register=True):
+        value = wire.encode(ACTIVE, WARNING)
+        assert headers(WARNING, "a", value) == headers(WARNING, "a")
 
 
 def test_cloudevents_ids_differ_wherever_the_records_do():

@@ -63,9 +63,10 @@ async def _(deliver, publisher, records):
         die_at("before_alert")
         if armed("hang_tracker"):
             await asyncio.Event().wait()
-    if alerts and armed("before_active") and len(alerts) < len(records):
-        await deliver(publisher, alerts)
+    if any(record.topic is topics.ACTIVE for record in records):
         die_at("before_active")
+        while armed("hang_active"):  # noqa: ASYNC110
+            await asyncio.sleep(0.1)
     receipts = await deliver(publisher, records)
     if alerts:
         die_at("before_table_write")
@@ -124,12 +125,14 @@ async def _(getmany, *arguments, **options):
 
 
 @patch(faust_fixes._Recovery, "_build_highwaters")
-async def _(build, *arguments):
+async def _(build, recovery, *arguments):
     if strikes("recovery_raises"):
         raise RuntimeError("sabotage")
+    if strikes("recovery_times_out"):
+        await recovery._wait(asyncio.Event().wait(), 0.1)
     if strikes("recovery_hangs"):
         await asyncio.Event().wait()
-    await build(*arguments)
+    await build(recovery, *arguments)
 
 
 # Bugs, which strike on the frames of a receiver that is named after the place.

@@ -61,6 +61,13 @@ def test_a_recovery_that_raises_is_tried_again(rig, connection):
     assert "the Faust app starts again: RuntimeError('sabotage')" in worker.log
 
 
+def test_a_recovery_that_times_out_is_tried_again_with_one_line(rig, connection):
+    worker = rig.add_worker(armed=["recovery_times_out"])
+    warn(connection, SAPPORO)
+    assert "Kafka did not answer during the table's recovery" in worker.log
+    assert "Traceback" not in worker.log
+
+
 def test_what_faust_skips_is_fetched_again(rig, connection):
     worker = rig.heal(1)
     before = worker.metric("saiki_reread_reports_total")
@@ -85,6 +92,16 @@ def test_a_refused_checkpoint_is_counted_and_holds_nothing_up(rig, connection):
     wait_until(lambda: worker.metric("saiki_produce_failures_total", topic="state"))
     warn(connection, SAPPORO)
     assert "a checkpoint was not stored" in worker.log
+
+
+def test_a_write_to_the_active_topic_that_hangs_holds_up_no_alert(rig, connection):
+    worker = rig.add_worker("--stuck-after", 3, armed=["hang_active"]).wait_ready()
+    warn(connection, SAPPORO)
+    wait_until(lambda: worker.get("/healthz")[1].startswith("the active topic's writer"))
+    warn(connection, CHIYODA)
+    assert in_force(rig) == []
+    worker.disarm("hang_active")
+    wait_until(lambda: in_force(rig) == [SAPPORO, CHIYODA])
 
 
 def test_the_active_topic_is_put_right(rig, connection):

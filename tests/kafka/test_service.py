@@ -9,7 +9,7 @@ from streams import Frame, clock
 from streams.alerts.serialize import to_json
 from streams.broker.batches import encode_batch
 from streams.signals.qzss import l1s
-from tests.support import air, noto
+from tests.support import air, floods, noto
 from tests.support.command import replay, saiki
 from tests.support.kafka import kafka_flags, produce, read_all, wait_until
 from tests.support.shared import CAPTURES, capture
@@ -167,3 +167,20 @@ def test_bad_records_and_a_flood_are_set_aside_and_a_forger_is_disputed(connecti
         assert worker.metric("saiki_alert_latency_seconds_count") == 6
         assert_soon(lambda: worker.metric("saiki_receiver_disputed_ratio", receiver="liar"), 5 / 8)
         assert air.level(read_active(connection)["tsunami/360"]) == "CONFIRMED"
+
+
+def test_a_flood_waits_in_the_metrics_while_an_honest_alert_goes_ahead(connection):
+    topic, flood = f"{connection.prefix}.frames", floods.hypocentres(200, clock.now())
+    warning = air.tsunami(360, start=clock.to_datetime(clock.now()))
+
+    def categories():
+        return [e["category"] for e in published(connection) if "NEW" in e["changes"]]
+
+    with running_worker(connection) as worker:
+        produce(connection, topic, [("honest", l1s.to_hex(air.NULL).encode())])
+        produce(connection, topic, [("liar", encode_batch(flood))])
+        wait_until(lambda: worker.metric("saiki_waiting_messages") > 0)
+        produce(connection, topic, [("honest", l1s.to_hex(warning).encode())])
+        assert_soon(lambda: len(categories()), len(flood) + 1)
+        assert categories()[-1] != "tsunami"
+        assert_soon(lambda: worker.metric("saiki_waiting_messages"), 0)

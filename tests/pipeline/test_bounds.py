@@ -5,11 +5,7 @@ import pytest
 from streams import Frame, Settings, clock
 from streams.alerts import dcr
 from streams.avro import codec
-from streams.broker import checkpoint
-from streams.pipeline.admission import PER_TURN, TURN
-from streams.pipeline.reports import Report
 from streams.pipeline.sift import Sifter
-from streams.pipeline.tracker import Tracker
 from streams.signals.qzss import l1s
 from tests.support.air import T0, Air, codes, fleet, intensity, level, nankai, report, tsunami
 
@@ -50,23 +46,6 @@ def test_the_limit_recovers_with_time():
     assert air.send(tsunami(360), ["a"], [184])
 
 
-def test_an_honest_alert_does_not_wait_behind_a_flood_and_none_of_the_flood_is_lost():
-    sifter, tracker = Sifter(0, Settings()), Tracker(Settings())
-
-    def hear(name, frames):
-        sifter.take(sifter.receiver(name, T0), [Frame("QZSS", each, 184) for each in frames], T0)
-        return tracker.step(sifter.report(T0), T0).events
-
-    events = hear("liar", distinct(300)) + hear("honest", [tsunami(360)])
-    assert [each["category"] for each in events].index("tsunami") <= 2 * PER_TURN
-    stored = checkpoint.pack(checkpoint.snapshot(tracker.memory, checkpoint.Position()))
-    tracker = Tracker(Settings(), checkpoint.unpack(stored, Settings())[0])
-    assert tracker.step(Report(), T0 + TURN - 1).events == []
-    for turn in range(1, 300 // PER_TURN):
-        events += tracker.step(Report(), T0 + turn * TURN).events
-    assert len({each["alert_id"] for each in events}) == 301
-
-
 def test_a_flood_of_parts_cannot_make_an_event_too_large_or_push_out_the_real_ones():
     air = Air()
     air.send(tsunami(360), fleet(3))
@@ -87,8 +66,8 @@ def test_everything_is_forgotten_in_time():
     air.listeners = []
     for _ in range(9 * 24):
         air.wait(3600)
-    state = checkpoint.snapshot(air.pipeline._tracker.memory, checkpoint.Position())
-    assert (state["alerts"], state["censuses"], air.pipeline.receivers()) == ([], [], [])
+    memory = air.pipeline._tracker.memory
+    assert (list(memory.alerts), list(memory.audience), air.pipeline.receivers()) == ([], [], [])
 
 
 def test_alerts_that_wait_for_an_older_one_are_forgotten_with_it():

@@ -1,10 +1,10 @@
-"""Passing over the seconds that a census has not changed gives the same events."""
+"""Passing over the messages that a census does not concern gives the same events."""
 
 import random
 
 import pytest
 
-from streams.pipeline import audience
+from streams.pipeline.on_air import OnAir
 from tests.support.air import FOUR, NULL, Air, fleet, l_alert, level, tsunami
 
 
@@ -20,9 +20,13 @@ def events(seed):
     return air.events
 
 
+def everything(on_air, minute, news):
+    return dict(pair for each in on_air._minutes for pair in on_air._during(each))
+
+
 @pytest.mark.parametrize("seed", range(10))
-def test_as_if_every_second_had_changed(seed, monkeypatch):
+def test_as_if_it_concerned_them_all(seed, monkeypatch):
     quick = events(seed)
     assert "DISPUTED" in map(level, quick)
-    monkeypatch.setattr(audience, "_differing_seconds", lambda old, new: range(60))
+    monkeypatch.setattr(OnAir, "concerned_by", everything)
     assert events(seed) == quick

@@ -125,7 +125,7 @@ def samples():
             if report.sightings or report.damaged
             for value in encode_report(report)
         ],
-        state=[checkpoint.pack(checkpoint.snapshot(run.tracker.memory, position))],
+        state=[checkpoint.pack(run.tracker.memory, position)],
     )
     facts = {
         "position": position,

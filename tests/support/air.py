@@ -54,8 +54,8 @@ def l_alert(alert_type=1, municipality=12100, minute=0, start=START):
     return dcx.encode(fields | onset | {"alert_type": alert_type, "municipality": municipality})
 
 
-def j_alert(*prefectures, alert_type=1, instruction=128, minute=0):
-    onset = dcx_values.onset_fields(START + timedelta(minutes=minute), START)
+def j_alert(*prefectures, alert_type=1, instruction=128, minute=0, start=START):
+    onset = dcx_values.onset_fields(start + timedelta(minutes=minute), start)
     targets = sum(1 << 16 + prefecture for prefecture in prefectures)
     fields = {"provider": 2, "hazard": 8, "severity": 3, "library": 1, "targets": targets}
     return dcx.encode(fields | onset | {"alert_type": alert_type, "instruction": instruction})

@@ -1,5 +1,6 @@
 """The worker's stages with no broker: several sifters, the log between, and one tracker."""
 
+from streams import clock
 from streams.broker import checkpoint
 from streams.broker.report_codec import decode_report, encode_report
 from streams.pipeline.sift import Sifter
@@ -11,7 +12,10 @@ def sift(receptions, partition_of, settings):
     sifters, log, reported_at = {}, [], 0
 
     def flush(now, which):
-        log.extend((now, value) for sifter in which for value in encode_report(sifter.report(now)))
+        for sifter in which:
+            backlog = [sifter.report_backlog(sifter.backlog)] if sifter.backlog else []
+            for report in sifter.report(now), *backlog:
+                log.extend((now, value) for value in encode_report(report))
 
     for now, name, frame in receptions:
         if now - reported_at >= 1000:
@@ -33,8 +37,10 @@ def track(log, settings, restart_at=()):
     tracker, events = Tracker(settings), []
     for index, (now, value) in enumerate(log):
         if index in restart_at:
-            stored = checkpoint.pack(checkpoint.snapshot(tracker.memory, checkpoint.Position()))
-            before = tracker.active
+            stored = checkpoint.pack(tracker.memory, checkpoint.Position())
+            # What one receiver alone has heard may expire a few steps late.
+            then = clock.to_datetime(tracker.memory.now)
+            before = {key: e for key, e in tracker.active.items() if e["expires_at"] > then}
             tracker = Tracker(settings, checkpoint.unpack(stored, settings)[0])
             assert tracker.active == before
         output = tracker.step(decode_report(value), now)
