@@ -26,11 +26,11 @@ TAKEOVER_SECONDS = {"clean_stop": 3} | {
 }
 
 
-def play(rig, faults, seed, drained=lambda found: not found.lost and not found.wrong):
+def play(rig, faults, seed, crowd=0, drained=lambda found: not found.lost and not found.wrong):
     """`faults` are (name, function) pairs. Return the findings, and when each fault struck."""
     random, strikes = Random(seed), []
     rig.heal()
-    traffic = Traffic(rig.connection, seed)
+    traffic = Traffic(rig.connection, seed, crowd)
     try:
         rig.wait_for_alert(clock.now() + clock.SECOND)
         for name, fault in faults:
@@ -101,6 +101,7 @@ def main():
     parser.add_argument("--seed", type=int, default=1)
     parser.add_argument("--brokers", type=int, choices=(1, 3), default=3)
     parser.add_argument("--only", nargs="+", choices=FAULTS, metavar="FAULT", help=" ".join(FAULTS))
+    parser.add_argument("--crowd", type=int, default=0, help="alerts in force from the start")
     parser.add_argument("--log", type=Path, help="a file for the workers' logs")
     options = parser.parse_args()
     logging.getLogger("aiokafka").setLevel(logging.CRITICAL)
@@ -110,7 +111,7 @@ def main():
         running_rig(cluster, fresh_connection(cluster)) as rig,
     ):
         faults = announced(schedule(names, options.faults, options.seed))
-        met = report(*play(rig, faults, options.seed))
+        met = report(*play(rig, faults, options.seed, options.crowd))
         if options.log:
             options.log.write_text(rig.logs())
     return 0 if met else 1

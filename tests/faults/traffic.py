@@ -13,11 +13,12 @@ from itertools import count, groupby, takewhile
 from operator import itemgetter
 from pathlib import Path
 
-from streams import clock, signals
+from streams import Frame, clock, signals
 from streams.broker import topics
 from streams.broker.batches import encode_batch
 from streams.signals.qzss import l1s
 from streams.simulate import Fleet, load_scenario, simulate
+from tests.support import air
 
 RECEIVERS = 15
 """Few enough for an alert to name them all, so that one receiver's lost frame shows."""
@@ -73,6 +74,14 @@ def _once(receptions):
             yield arrival, receiver, frame
 
 
+def _crowd(fleet, alerts, start):
+    """Alerts that are only there to make the state large, each for a municipality of its own."""
+    now = clock.to_datetime(start)
+    messages = [air.l_alert(municipality=50_000 + number, start=now) for number in range(alerts)]
+    for name in fleet.names():
+        yield from ((start, name, Frame("QZSS", data, 184, start)) for data in messages)
+
+
 def _nankai_texts(fleet, start, stopping):
     """A page a second. Once `stopping` is set, the rest of the text comes at once."""
     scenario, at = _scenario(_NANKAI_SCENARIO), start
@@ -89,10 +98,11 @@ def _nankai_texts(fleet, start, stopping):
 class Traffic:
     """Sends from a thread until `stop`. `sent` then holds every (receiver, frame), in order."""
 
-    def __init__(self, connection, seed):
+    def __init__(self, connection, seed, crowd=0):
         self.sent = []
         self._connection = connection
         self._fleet = Fleet(receivers=RECEIVERS, loss=0.5, seed=seed)
+        self._crowd = crowd
         self._stopping = threading.Event()
         self._error = None
         self._thread = threading.Thread(target=self._run, daemon=True)
@@ -123,6 +133,7 @@ class Traffic:
         # Whole instants: a message that few receivers had heard would come to be disputed.
         instants = takewhile(lambda _: not self._stopping.is_set(), groupby(endless, itemgetter(0)))
         return heapq.merge(
+            _crowd(fleet, self._crowd, start),
             (reception for _, instant in instants for reception in instant),
             _nankai_texts(fleet, start, self._stopping),
             key=itemgetter(0),
