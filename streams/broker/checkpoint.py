@@ -5,11 +5,10 @@ that no run of the tracker ever had. It is an Avro container, which carries its 
 earlier and later releases can both read it.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import fields
 from functools import cache
 from io import BytesIO
-from itertools import islice
 from types import SimpleNamespace
 from typing import Any, NamedTuple
 
@@ -26,6 +25,8 @@ from streams.pipeline.reports import DamagedCopy, Reception, Sighting
 from streams.pipeline.settings import Settings
 
 Record = dict[str, Any]
+Item = tuple[str, object]
+"""The name of an array in the checkpoint, and one of its items."""
 
 _EVIDENCE_FIELDS = [each.name for each in fields(Evidence)]
 
@@ -54,17 +55,19 @@ class Packer:
     def __init__(self) -> None:
         self._encoded: dict[int, _Encoded] = {}
 
-    def prepare(self, memory: Memory, at_most: int) -> bool:
-        """Do a little of the work of `encode`, and return whether none is left."""
-        stale = (
+    def stale(self, memory: Memory) -> list[Item]:
+        """What `encode` would have to encode now."""
+        return [
             (name, item)
             for name, items in _arrays(memory).items()
             for item in items
             if not self._is_current(item)
-        )
-        for name, item in islice(stale, at_most):
+        ]
+
+    def prepare(self, items: Iterable[Item]) -> None:
+        """Do some of the work of `encode` ahead of it. The state may change in between."""
+        for name, item in items:
             self._encode_item(name, item)
-        return next(stale, None) is None
 
     def encode(self, memory: Memory, position: Position) -> bytes:
         """For `contain`, which can then run in another thread."""

@@ -7,6 +7,7 @@ means that more reports are read again. So no failure here may stop the alerts.
 import asyncio
 import logging
 from collections.abc import MutableMapping
+from contextlib import suppress
 from time import monotonic
 
 from streams.broker import checkpoint, metrics, topics
@@ -22,8 +23,9 @@ KEY = b"checkpoint"
 _AFTER_EVENT_SECONDS = 1
 _QUIET_SECONDS = 15
 _ALERTS_SAVED_PER_SECOND = 500
-_ITEMS_PER_STEP = 40
-"""About two milliseconds of encoding, for which an alert may have to wait."""
+_ITEMS_PER_SLICE = 20
+"""About a millisecond of encoding, for which an alert may have to wait."""
+_BETWEEN_SLICES_SECONDS = 0.005
 _RECORD_OVERHEAD_BYTES = 1024
 
 log = logging.getLogger(__name__)
@@ -36,6 +38,7 @@ class Saving:
         self._settings = settings
         self._packer = checkpoint.Packer()
         self._known: bytes | None = None
+        self._preparing: asyncio.Task[None] | None = None
         self._packing: asyncio.Task[bytes | None] | None = None
         self._saved_at = 0.0
 
@@ -60,12 +63,8 @@ class Saving:
     def save_when_due(self, table: Table, memory: Memory, position: Position) -> None:
         """Kafka must have every event up to `position`. The state can then be stored any time."""
         if self._packing is None:
-            soon = max(_AFTER_EVENT_SECONDS, len(memory.alerts) / _ALERTS_SAVED_PER_SECOND)
-            waited = monotonic() - self._saved_at
-            if waited >= _QUIET_SECONDS or (
-                self.has_events and waited >= soon and self._prepare(memory)
-            ):
-                self.has_events = False
+            if self._is_due(memory) and self._is_prepared(memory):
+                self.has_events, self._preparing = False, None
                 self._packing = asyncio.create_task(_pack(self._encode(memory, position)))
         elif self._packing.done():
             packing, self._packing = self._packing, None
@@ -74,12 +73,26 @@ class Saving:
     async def save_now(self, table: Table, memory: Memory, position: Position) -> None:
         self._store(table, await _pack(self._encode(memory, position)))
 
-    def _prepare(self, memory: Memory) -> bool:
-        try:
-            return self._packer.prepare(memory, _ITEMS_PER_STEP)
-        except Exception:
-            # `_encode` meets the same error, and reports it.
-            return True
+    def _is_due(self, memory: Memory) -> bool:
+        soon = max(_AFTER_EVENT_SECONDS, len(memory.alerts) / _ALERTS_SAVED_PER_SECOND)
+        waited = monotonic() - self._saved_at
+        return waited >= _QUIET_SECONDS or (self.has_events and waited >= soon)
+
+    def _is_prepared(self, memory: Memory) -> bool:
+        """One round only, or a state that never rests would never be saved."""
+        if self._preparing is None:
+            stale = self._packer.stale(memory)
+            if len(stale) <= _ITEMS_PER_SLICE:
+                return True
+            self._preparing = asyncio.create_task(self._prepare(stale))
+        return self._preparing.done()
+
+    async def _prepare(self, stale: list[checkpoint.Item]) -> None:
+        # `_encode` meets the same error, and reports it.
+        with suppress(Exception):
+            for start in range(0, len(stale), _ITEMS_PER_SLICE):
+                await asyncio.sleep(_BETWEEN_SLICES_SECONDS)
+                self._packer.prepare(stale[start : start + _ITEMS_PER_SLICE])
 
     def _encode(self, memory: Memory, position: Position) -> bytes | None:
         try:

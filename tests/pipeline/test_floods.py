@@ -217,12 +217,16 @@ def test_restarts_during_a_flood_change_no_event(flood, honest):
 
 @pytest.mark.parametrize("flood", floods.FLOODS)
 def test_a_checkpoint_encoded_bit_by_bit_is_the_same_as_one_encoded_afresh(flood):
-    packer, position = checkpoint.Packer(), checkpoint.Position()
+    packer, position, stale = checkpoint.Packer(), checkpoint.Position(), []
 
     def compare():
         memory = live.tracker.memory
-        packer.prepare(memory, 3)
+        # Found a step ago, as in the worker: these may have changed or gone since.
+        packer.prepare(stale[::2])
+        stale[:] = packer.stale(memory)
+        packer.prepare(stale[:3])
         assert packer.encode(memory, position) == checkpoint.Packer().encode(memory, position)
+        assert packer.stale(memory) == []
 
     for live in eventful(flood, HONEST):
         live.after_step = compare
