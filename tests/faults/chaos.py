@@ -19,7 +19,7 @@ from tests.faults.audit import Audit
 from tests.faults.catalogue import FAULTS
 from tests.faults.rig import BROKER_PROPERTIES, running_rig
 from tests.faults.traffic import Traffic
-from tests.support.kafka import fresh_connection, running_cluster
+from tests.support.kafka import fresh_connection, running_cluster, wait_until
 
 TAKEOVER_SECONDS = {"clean_stop": 3} | {
     name: 10 for name in FAULTS if name.startswith(("kill", "crash_"))
@@ -29,9 +29,14 @@ TAKEOVER_SECONDS = {"clean_stop": 3} | {
 def play(rig, faults, seed, crowd=0, drained=lambda found: not found.lost and not found.wrong):
     """`faults` are (name, function) pairs. Return the findings, and when each fault struck."""
     random, strikes = Random(seed), []
+    if crowd:
+        # It would use up the receivers' allowance, and what follows would be refused as a flood.
+        rig.common_flags = "--new-message-limit", "1000000"
     rig.heal()
     traffic = Traffic(rig.connection, seed, crowd)
     try:
+        if crowd:
+            wait_until(lambda: _has_taken_in(rig.tracker(), crowd), 300)
         rig.wait_for_alert(clock.now() + clock.SECOND)
         for name, fault in faults:
             strikes.append((name, fault(rig, random)))
@@ -45,6 +50,14 @@ def play(rig, faults, seed, crowd=0, drained=lambda found: not found.lost and no
         time.sleep(1)
     rig.heal()
     return found, strikes
+
+
+def _has_taken_in(worker, alerts):
+    return (
+        worker.metric("saiki_remembered_alerts") >= alerts
+        and not worker.metric("saiki_waiting_messages")
+        and worker.metric("saiki_tracker_timestamp_seconds") > time.time() - 1
+    )
 
 
 def schedule(names, count, seed):

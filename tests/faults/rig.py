@@ -74,10 +74,11 @@ class Rig:
         self.connection = connection
         self.workers = []
         self.retired = []
+        self.common_flags = ()
         self._watched = 0
 
     def add_worker(self, *flags, **options):
-        self.workers.append(Victim(self.connection, *flags, **options))
+        self.workers.append(Victim(self.connection, *self.common_flags, *flags, **options))
         return self.workers[-1]
 
     def retire(self, worker, how=signal.SIGKILL):
