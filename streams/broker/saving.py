@@ -81,14 +81,14 @@ class Saving:
     def _is_prepared(self, memory: Memory) -> bool:
         """One round only, or a state that never rests would never be saved."""
         if self._preparing is None:
-            stale = self._packer.stale(memory)
-            if len(stale) <= _ITEMS_PER_SLICE:
-                return True
-            self._preparing = asyncio.create_task(self._prepare(stale))
-        return self._preparing.done()
+            # `_encode` meets the same error, and reports it.
+            with suppress(Exception):
+                stale = self._packer.stale(memory)
+                if len(stale) > _ITEMS_PER_SLICE:
+                    self._preparing = asyncio.create_task(self._prepare(stale))
+        return self._preparing is None or self._preparing.done()
 
     async def _prepare(self, stale: list[checkpoint.Item]) -> None:
-        # `_encode` meets the same error, and reports it.
         with suppress(Exception):
             for start in range(0, len(stale), _ITEMS_PER_SLICE):
                 await asyncio.sleep(_BETWEEN_SLICES_SECONDS)
