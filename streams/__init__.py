@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from streams.alerts.event import AlertEvent
-    from streams.broker.connection import Connection
-    from streams.broker.consumer import subscribe
-    from streams.broker.registry import SchemaRegistry
+    from streams.consume.consumer import subscribe
     from streams.errors import UserError
+    from streams.kafka.connection import Connection
+    from streams.kafka.registry import SchemaRegistry
     from streams.library import DecodedMessage, DecodeError, decode, read_frames
     from streams.pipeline import Pipeline, Settings
     from streams.signals.frame import Frame
@@ -34,17 +34,17 @@ __all__ = [
 # Loaded on first use, so that only the names for reading from Kafka bring in aiokafka.
 _MODULES = {
     "AlertEvent": "alerts.event",
-    "Connection": "broker.connection",
+    "Connection": "kafka.connection",
     "DecodeError": "library",
     "DecodedMessage": "library",
     "Frame": "signals.frame",
     "Pipeline": "pipeline",
-    "SchemaRegistry": "broker.registry",
+    "SchemaRegistry": "kafka.registry",
     "Settings": "pipeline",
     "UserError": "errors",
     "decode": "library",
     "read_frames": "library",
-    "subscribe": "broker.consumer",
+    "subscribe": "consume.consumer",
 }
 
 if not TYPE_CHECKING:

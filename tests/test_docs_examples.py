@@ -7,9 +7,9 @@ from itertools import count
 
 import pytest
 
-from streams.broker.connection import Connection
-from streams.broker.registry import SchemaRegistry
-from streams.broker.topics import ALERTS
+from streams.kafka.connection import Connection
+from streams.kafka.registry import SchemaRegistry
+from streams.kafka.topics import ALERTS
 from tests.support.examples import EXAMPLES
 from tests.support.kafka import create_topics, wait_until
 from tests.support.publish import publish

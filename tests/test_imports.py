@@ -9,10 +9,12 @@ LAYERS = [
     {"clock", "errors", "limits", "network"},
     {"avro"},
     {"signals"},
+    {"places"},
     {"alerts"},
-    {"pipeline", "receivers"},
-    {"library", "simulate", "broker"},
-    {"feeder"},
+    {"pipeline", "receivers", "exports"},
+    {"library", "simulate", "kafka"},
+    {"feeder", "worker"},
+    {"consume"},
     {"web"},
     {"cli"},
     {"__init__", "__main__"},
@@ -48,5 +50,5 @@ def test_only_the_edges_import_kafka_or_faust():
     users = {"aiokafka": set(), "faust": set()}
     for _, package, name in imports():
         users.get(name.split(".")[0], set()).add(package)
-    assert users["aiokafka"] <= {"broker", "web", "feeder", "cli"}
-    assert users["faust"] == {"broker"}
+    assert users["aiokafka"] <= {"kafka", "worker", "consume", "web", "feeder", "cli"}
+    assert users["faust"] == {"worker"}

@@ -33,4 +33,4 @@ def test_an_install_from_a_git_url_runs_the_demo(tmp_path):
     assert "南海トラフ沿いのプレート境界" in run(saiki, "demo", cwd=tmp_path)
     # These need the schemas, and the worker's dependencies.
     run(saiki, "demo", "--format", "avro", "--out", tmp_path / "out", cwd=tmp_path)
-    run(python, "-c", "import streams.broker.worker, streams.web.app", cwd=tmp_path)
+    run(python, "-c", "import streams.worker.worker, streams.web.app", cwd=tmp_path)

@@ -12,14 +12,14 @@ from avro.compatibility import ReaderWriterCompatibilityChecker, SchemaCompatibi
 
 from streams import Frame, Pipeline, Settings
 from streams.avro import HEADER_SIZE, BadRecord, Codec, codec, header_of
-from streams.broker import checkpoint
-from streams.broker.report_codec import decode_report
-from streams.broker.topics import STATE, TOPICS
 from streams.feeder import spool
+from streams.kafka.topics import STATE, TOPICS
 from streams.pipeline.admission import TURN
 from streams.pipeline.reports import Report
 from streams.pipeline.sift import Sifter
 from streams.pipeline.tracker import Tracker
+from streams.worker import checkpoint
+from streams.worker.report_codec import decode_report
 from tests.released import freeze
 from tests.support.air import FOUR
 from tests.support.shared import ROOT

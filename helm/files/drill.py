@@ -15,13 +15,13 @@ from datetime import UTC, datetime, timedelta
 from aiokafka.errors import KafkaError
 
 from streams import Connection, Frame, subscribe
-from streams.broker.batches import encode_batch
-from streams.broker.topics import FRAMES
 from streams.cli.environment import apply_environment
 from streams.cli.kafka_options import add_kafka_arguments, connection_from
 from streams.cli.pipeline_options import add_pipeline_arguments, settings_from
 from streams.clock import to_milliseconds
 from streams.errors import UserError
+from streams.kafka.batches import encode_batch
+from streams.kafka.topics import FRAMES
 from streams.signals.qzss import dcx, dcx_values
 
 L_ALERT, TEST_HAZARD = 1, 113

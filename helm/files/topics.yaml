@@ -1,4 +1,4 @@
-# Each topic's configuration. A test holds it to streams/broker/topics.py.
+# Each topic's configuration. A test holds it to streams/kafka/topics.py.
 frames:
   cleanup.policy: delete
   retention.ms: "259200000"

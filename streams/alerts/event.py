@@ -7,6 +7,8 @@ from collections.abc import Iterable
 from datetime import datetime
 from typing import Any, Literal, TypedDict, get_args
 
+from streams.places.point import Point as Point
+
 System = Literal["QZSS_DCR", "QZSS_DCX", "EWS", "ISDBT_AC", "UNKNOWN"]
 Status = Literal["ACTUAL", "DRILL", "UNKNOWN"]
 Action = Literal["ISSUE", "UPDATE", "CANCEL", "ALL_CLEAR", "UNKNOWN"]
@@ -53,11 +55,6 @@ class Text(TypedDict):
 class Coded(TypedDict):
     code: int
     name: Text
-
-
-class Point(TypedDict):
-    latitude: float
-    longitude: float
 
 
 class Area(TypedDict):

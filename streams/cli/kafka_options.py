@@ -11,8 +11,8 @@ from streams.errors import UserError
 if TYPE_CHECKING:
     from ssl import SSLContext
 
-    from streams.broker.connection import Connection
-    from streams.broker.registry import SchemaRegistry
+    from streams.kafka.connection import Connection
+    from streams.kafka.registry import SchemaRegistry
 
 
 def _brokers(text: str) -> str:
@@ -104,7 +104,7 @@ def _trusting(authority: Path | None) -> "SSLContext":
 
 
 def _registry(options: Namespace) -> "SchemaRegistry | None":
-    from streams.broker.registry import SchemaRegistry
+    from streams.kafka.registry import SchemaRegistry
 
     username, authority = options.schema_registry_username, options.schema_registry_ca
     if not options.schema_registry:
@@ -122,7 +122,7 @@ def _registry(options: Namespace) -> "SchemaRegistry | None":
 
 
 def connection_from(options: Namespace) -> "Connection":
-    from streams.broker.connection import Connection
+    from streams.kafka.connection import Connection
 
     password = read_secret(options.sasl_password_file, "SAIKI_SASL_PASSWORD")
     sasl = (options.sasl_mechanism, options.sasl_username, password)

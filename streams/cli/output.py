@@ -8,8 +8,8 @@ from pathlib import Path
 from typing import BinaryIO
 
 from streams.alerts.event import AlertEvent
-from streams.alerts.serialize import to_json, to_text
 from streams.errors import UserError
+from streams.exports.serialize import to_json, to_text
 
 Write = Callable[[AlertEvent], None]
 
@@ -88,7 +88,7 @@ def _avro(file: BinaryIO) -> Write:
 
 
 def _cap(folder: Path, sender: str, every_revision: bool) -> Write:
-    from streams.alerts import cap
+    from streams.exports import cap
 
     cap.check_sender(sender)
     history: dict[str, list[AlertEvent]] = {}
@@ -113,7 +113,7 @@ def _cap(folder: Path, sender: str, every_revision: bool) -> Write:
 
 @contextmanager
 def _geojson(emit: Callable[[str], None]) -> Iterator[Write]:
-    from streams.alerts.geojson import to_features
+    from streams.exports.geojson import to_features
 
     separator = "\n"
 

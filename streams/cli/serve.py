@@ -39,8 +39,8 @@ def _read_token(path: Path | None) -> str | None:
 def run(options: Namespace) -> int:
     import asyncio
 
-    from streams.broker.rights import require
-    from streams.broker.topics import FRAMES
+    from streams.kafka.rights import require
+    from streams.kafka.topics import FRAMES
     from streams.web.access import Access
     from streams.web.app import make_app, serve
     from streams.web.follow import TOPICS, follow

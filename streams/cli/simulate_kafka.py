@@ -11,11 +11,11 @@ from typing import Any
 from aiokafka.errors import KafkaError
 
 from streams import clock
-from streams.broker import topics
-from streams.broker.batches import encode_batch
-from streams.broker.connection import Connection
-from streams.broker.rights import require
 from streams.errors import UserError
+from streams.kafka import topics
+from streams.kafka.batches import encode_batch
+from streams.kafka.connection import Connection
+from streams.kafka.rights import require
 from streams.simulate import Fleet, Scenario, simulate
 from streams.simulate.fleet import Reception
 

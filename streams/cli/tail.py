@@ -50,7 +50,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(options: Namespace) -> int:
-    from streams.broker.consumer import read_events
+    from streams.consume.consumer import read_events
 
     wanted = Filter(
         [number for numbers in options.prefecture or () for number in numbers],

@@ -4,11 +4,11 @@ import asyncio
 import gc
 from argparse import ArgumentParser, Namespace
 
-from streams.broker.topics import FRAMES
 from streams.cli import values
 from streams.cli.kafka_options import add_kafka_arguments, connection_from
 from streams.cli.logs import add_log_arguments, start_logging
 from streams.cli.pipeline_options import add_pipeline_arguments, settings_from
+from streams.kafka.topics import FRAMES
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -67,8 +67,8 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(options: Namespace) -> int:
-    from streams.broker.rights import require_for_worker
-    from streams.broker.worker import WorkerOptions, run_worker
+    from streams.kafka.rights import require_for_worker
+    from streams.worker.worker import WorkerOptions, run_worker
 
     # A full collection would go through all that was imported, and hold an alert up for 30 ms.
     gc.freeze()

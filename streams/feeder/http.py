@@ -7,8 +7,8 @@ from typing import Any
 
 import aiohttp
 
-from streams.broker.batches import encode_batch
 from streams.feeder.sender import NotSent, SlowDown
+from streams.kafka.batches import encode_batch
 
 _PATH = "/v1/frames"
 _LONGEST_PAUSE_SECONDS = 60

@@ -6,10 +6,10 @@ from contextlib import suppress
 from aiokafka import AIOKafkaProducer
 from aiokafka.errors import KafkaError, TopicAuthorizationFailedError
 
-from streams.broker import topics
-from streams.broker.connection import BrokerUnreachable, Connection
 from streams.errors import UserError
 from streams.feeder.sender import NotSent
+from streams.kafka import topics
+from streams.kafka.connection import BrokerUnreachable, Connection
 
 _REQUEST_SECONDS = 10
 _PATIENCE_SECONDS = 25

@@ -16,11 +16,11 @@ from contextlib import suppress
 from dataclasses import dataclass
 
 from streams import clock
-from streams.broker.batches import encode_batch
 from streams.feeder import uptime
 from streams.feeder.batching import RECORD_FRAMES
 from streams.feeder.sender import NotSent, Sender, SlowDown
 from streams.feeder.spool import Spool
+from streams.kafka.batches import encode_batch
 from streams.signals.frame import Frame
 
 _GATHER_SECONDS = 0.018  # With the timer's slack, a frame waits 20 ms at most.

@@ -5,10 +5,10 @@ import time
 from collections.abc import Callable, Iterable
 
 from streams import clock
-from streams.broker.batches import encode_batch
 from streams.errors import UserError
 from streams.feeder.batching import in_batches, worth_sending
 from streams.feeder.sender import NotSent, Sender, SlowDown
+from streams.kafka.batches import encode_batch
 from streams.signals.frame import Frame
 
 _PATIENCE_SECONDS = 60

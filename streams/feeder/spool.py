@@ -16,10 +16,10 @@ from pathlib import Path
 
 from streams import clock
 from streams.avro import BadRecord, codec
-from streams.broker.batches import encode_batch
 from streams.errors import UserError
 from streams.feeder import uptime
 from streams.feeder.tally import Tally
+from streams.kafka.batches import encode_batch
 from streams.signals.frame import Frame
 
 VERSION = 1

@@ -12,9 +12,9 @@ from aiohttp import web
 from aiohttp.http import HttpProcessingError
 from aiohttp.typedefs import Handler
 
-from streams.alerts import cap
-from streams.alerts.geometry import OUTLINES
 from streams.errors import UserError
+from streams.exports import cap
+from streams.places.geometry import OUTLINES
 from streams.web import query
 from streams.web.access import Access
 from streams.web.openapi import document

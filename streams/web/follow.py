@@ -10,10 +10,10 @@ from aiokafka.errors import KafkaError
 
 from streams.alerts.event import AlertEvent
 from streams.avro import BadRecord
-from streams.broker.connection import Connection
-from streams.broker.topics import ACTIVE, ALERTS, DRILLS, HEARTBEAT, RECEIVERS
-from streams.broker.wire import Wire, open_wire
 from streams.errors import UserError, printable
+from streams.kafka.connection import Connection
+from streams.kafka.topics import ACTIVE, ALERTS, DRILLS, HEARTBEAT, RECEIVERS
+from streams.kafka.wire import Wire, open_wire
 from streams.web.view import KEPT_EVENTS, Log, View
 
 TOPICS = (ALERTS, DRILLS, ACTIVE, HEARTBEAT, RECEIVERS)

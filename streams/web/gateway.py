@@ -14,10 +14,10 @@ from aiohttp import web
 from aiohttp.http import HttpProcessingError
 
 from streams import limits
-from streams.broker.connection import Connection
 from streams.feeder.kafka import FramesTopic
 from streams.feeder.sender import NotSent
 from streams.feeder.tally import Tally
+from streams.kafka.connection import Connection
 from streams.web.allowance import Allowance
 from streams.web.tokens import Tokens
 from streams.web.uploads import Parser, Unusable, Upload

@@ -8,7 +8,7 @@ from math import cos, hypot, radians, sin
 
 from streams.alerts.event import AlertEvent, Area, Point
 from streams.alerts.filter import may_be_anywhere
-from streams.alerts.geometry import Vector, prefectures_touched
+from streams.places.geometry import Vector, prefectures_touched
 
 # The wider circles are for boats, and for the islands that the outlines leave out.
 _SEARCH_KM = (10, 100, 300)

@@ -6,7 +6,7 @@ from typing import Any
 from aiohttp import web
 
 from streams.alerts.event import AlertEvent
-from streams.alerts.serialize import to_json
+from streams.exports.serialize import to_json
 from streams.web.access import Access, without_names
 from streams.web.view import View
 

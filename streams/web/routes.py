@@ -7,10 +7,10 @@ from aiohttp import web
 from aiohttp.typedefs import Handler
 
 from streams import clock
-from streams.alerts.atom import to_atom
-from streams.alerts.cap import to_cap
 from streams.alerts.event import AlertEvent
-from streams.alerts.geojson import to_collection
+from streams.exports.atom import to_atom
+from streams.exports.cap import to_cap
+from streams.exports.geojson import to_collection
 from streams.web import health, query
 from streams.web.query import FILTERS, POINT
 from streams.web.replies import ACCESS, CAP_SENDER, VIEW, Refusal, as_permitted, loaded_view, reply

@@ -12,7 +12,7 @@ from contextlib import suppress
 from aiohttp import web
 
 from streams.alerts.event import AlertEvent
-from streams.alerts.serialize import to_json
+from streams.exports.serialize import to_json
 from streams.web import health, query
 from streams.web.replies import Refusal, as_permitted, loaded_view
 from streams.web.view import Shown

@@ -10,9 +10,9 @@ from concurrent.futures import BrokenExecutor, ProcessPoolExecutor
 from typing import NamedTuple
 
 from streams import avro, limits
-from streams.broker.batches import encode_batch
 from streams.errors import UserError
 from streams.feeder.batching import in_batches, worth_sending
+from streams.kafka.batches import encode_batch
 from streams.receivers import Damage, Reader
 from streams.signals.frame import Frame
 

@@ -12,7 +12,7 @@ import fastavro
 import faust
 
 from streams.avro import HEADER_SIZE, codec
-from streams.broker import topics
+from streams.kafka import topics
 from streams.signals.qzss import l1s
 
 SCHEMA = codec("frame_batch").schema

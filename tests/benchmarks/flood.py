@@ -4,8 +4,8 @@ import asyncio
 from itertools import islice
 
 from streams import clock, signals
-from streams.broker.batches import encode_batch
 from streams.feeder.batching import in_batches
+from streams.kafka.batches import encode_batch
 from streams.signals.qzss import l1s
 from tests.benchmarks import rig
 from tests.benchmarks.live import in_order, probes, spread

@@ -8,7 +8,7 @@ from time import perf_counter
 from typing import NamedTuple
 
 from streams import clock
-from streams.broker import topics
+from streams.kafka import topics
 from streams.signals.qzss import l1s
 from tests.benchmarks import rig
 from tests.benchmarks.load import FleetLoad, Request, lone_request, request

@@ -16,8 +16,8 @@ from aiokafka.partitioner import DefaultPartitioner
 from aiokafka.record.default_records import DefaultRecordBatchBuilder
 
 from streams import Frame, clock
-from streams.broker import topics
-from streams.broker.batches import encode_batch
+from streams.kafka import topics
+from streams.kafka.batches import encode_batch
 from streams.signals.qzss import l1s
 from tests.benchmarks.traffic import ON_AIR, SLOT, carousel
 

@@ -13,7 +13,7 @@ from aiokafka import TopicPartition
 
 from deploy.kafka.local_kafka import Cluster
 from streams.avro import codec
-from streams.broker import topics
+from streams.kafka import topics
 from tests.benchmarks.load import PARTITIONS, FleetLoad, send
 from tests.support.kafka import create_topics, fresh_connection, wait_until
 from tests.support.worker import Worker, read_topic

@@ -10,7 +10,7 @@ from pathlib import Path
 from statistics import median
 from tempfile import TemporaryDirectory
 
-from streams.broker import topics
+from streams.kafka import topics
 from streams.signals.qzss import l1s
 from tests.benchmarks import rig
 from tests.benchmarks.baselines import bare_loop

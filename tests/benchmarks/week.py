@@ -12,10 +12,10 @@ from itertools import islice
 from multiprocessing import get_context
 
 from streams import Frame, Settings, clock
-from streams.broker import checkpoint
 from streams.pipeline.sift import Sifter
 from streams.pipeline.tracker import Tracker
 from streams.signals.qzss import l1s
+from streams.worker import checkpoint
 from tests.benchmarks.measure import peak_megabytes, show
 from tests.benchmarks.traffic import carousel, check_alerts
 from tests.support.air import T0

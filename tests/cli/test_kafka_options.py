@@ -3,10 +3,10 @@ import ssl
 import pytest
 from cryptography.hazmat.primitives import serialization
 
-from streams.broker.app import _credentials
 from streams.cli import _parse, main
 from streams.cli.kafka_options import connection_from
 from streams.errors import UserError
+from streams.worker.app import _credentials
 from tests.support.certificates import make_certificates
 
 SECRET = " correct horse "

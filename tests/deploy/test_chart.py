@@ -6,8 +6,8 @@ from importlib import import_module
 import pytest
 import yaml
 
-from streams.broker import topics
 from streams.cli.environment import apply_environment
+from streams.kafka import topics
 from tests.deploy.chart import EVERYTHING, MINIMAL, environment, pod_of, render, template
 from tests.deploy.tools import CHART, helm, installed, prometheus, run
 from tests.support.shared import ROOT

@@ -6,7 +6,7 @@ from http.client import HTTPConnection
 
 import pytest
 
-from streams.broker.connection import Connection
+from streams.kafka.connection import Connection
 from tests.deploy.chart import pod_of, render, running_pod
 from tests.deploy.tools import background
 from tests.support.certificates import make_certificates

@@ -9,7 +9,7 @@ import yaml
 from prometheus_client.metrics import MetricWrapperBase
 
 from deploy.stack import FLEET
-from streams.broker import metrics
+from streams.worker import metrics
 from tests.deploy.tools import CHART, background, prometheus, run
 from tests.support.command import SAIKI
 from tests.support.kafka import free_port, kafka_flags, wait_until

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 from streams import clock
 from streams.avro import codec
-from streams.broker import topics
+from streams.kafka import topics
 from streams.pipeline import Pipeline
 from tests.support.kafka import read_all
 from tests.support.worker import highest_revisions

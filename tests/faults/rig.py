@@ -12,10 +12,10 @@ from aiokafka.admin.config_resource import ConfigResource, ConfigResourceType
 from aiokafka.errors import KafkaError
 
 from streams.avro import codec
-from streams.broker import topics
-from streams.broker.closing import close_consumer
-from streams.broker.connection import BrokerUnreachable
 from streams.clock import to_milliseconds
+from streams.kafka import topics
+from streams.kafka.closing import close_consumer
+from streams.kafka.connection import BrokerUnreachable
 from tests.support.kafka import _run, create_topics, wait_until
 from tests.support.shared import ROOT
 from tests.support.worker import Worker

@@ -14,14 +14,15 @@ from aiokafka import AIOKafkaConsumer
 from faust.transport.drivers.aiokafka import Consumer
 
 from streams import cli
-from streams.broker import faust_fixes, sifting, topics
-from streams.broker.publisher import Publisher
-from streams.broker.report_codec import decode_report
-from streams.broker.saving import Saving
-from streams.broker.tracking import Tracking
+from streams.kafka import topics
 from streams.pipeline.memory import Memory
 from streams.pipeline.sift import Sifter
 from streams.pipeline.tracker import Tracker
+from streams.worker import faust_fixes, sifting
+from streams.worker.publisher import Publisher
+from streams.worker.report_codec import decode_report
+from streams.worker.saving import Saving
+from streams.worker.tracking import Tracking
 
 FOLDER = Path(os.environ["SABOTAGE"])
 

@@ -1,8 +1,8 @@
 """Single warnings, for tests that follow one at a time."""
 
 from streams import clock
-from streams.broker import topics
-from streams.broker.batches import encode_batch
+from streams.kafka import topics
+from streams.kafka.batches import encode_batch
 from streams.signals.frame import Frame
 from streams.signals.qzss import dcx, l1s
 from tests.support.kafka import produce, wait_until

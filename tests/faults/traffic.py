@@ -14,8 +14,8 @@ from operator import itemgetter
 from pathlib import Path
 
 from streams import Frame, clock, signals
-from streams.broker import topics
-from streams.broker.batches import encode_batch
+from streams.kafka import topics
+from streams.kafka.batches import encode_batch
 from streams.signals.qzss import l1s
 from streams.simulate import Fleet, load_scenario, simulate
 from tests.support import air

@@ -6,8 +6,8 @@ import subprocess
 import pytest
 
 from streams import clock, limits
-from streams.broker.topics import FRAMES
 from streams.feeder.batching import RECORD_FRAMES, worth_sending
+from streams.kafka.topics import FRAMES
 from streams.signals.frame import Frame
 from streams.signals.qzss import l1s
 from tests.support.command import SAIKI, saiki

@@ -1,74 +1,84 @@
 import asyncio
-import json
-from dataclasses import replace
+from argparse import ArgumentParser
 
 import pytest
-from confluent_kafka.schema_registry import SchemaRegistryClient
-from confluent_kafka.schema_registry.avro import AvroDeserializer
-from confluent_kafka.serialization import MessageField, SerializationContext
 
-from streams.broker.registry import SchemaRegistry
-from streams.broker.topics import ACTIVE, ALERTS, DRILLS
-from streams.broker.wire import open_wire
-from tests.support.command import saiki
-from tests.support.examples import EXAMPLES
-from tests.support.kafka import create_topics, kafka_flags, produce, read_all, wait_until
-from tests.support.publish import publish
+from streams.cli.kafka_options import add_kafka_arguments, connection_from
+from streams.errors import UserError
+from streams.kafka.registry import RegistryUnreachable, SchemaRegistry
+from tests.support.certificates import make_certificates
+from tests.support.kafka import free_port
 from tests.support.registry import running_registry
-from tests.support.worker import running_worker
 
-WARNING = EXAMPLES["early-warning-unconfirmed"]
-
-
-@pytest.fixture
-def stub():
-    with running_registry() as server:
-        yield server
+# The example of RFC 7617.
+USER, PASSWORD, AUTHORIZATION = "Aladdin", "open sesame", "Basic QWxhZGRpbjpvcGVuIHNlc2FtZQ=="
 
 
-def test_a_worker_publishes_through_an_outage_for_confluents_client_and_for_tail(connection, stub):
-    with running_worker(connection, "--schema-registry", stub.url):
-        stub.failure = 503
-        feed = ["feed", "-", *kafka_flags(connection), "--receiver", "roof"]
-        saiki(*feed, "--time", "2024-01-01T07:07Z", stdin=f"{WARNING['frames'][0]}\n".encode())
-        record, *_ = wait_until(lambda: read_all(connection, ALERTS.name(connection.prefix)))
-    stub.failure = None
-
-    deserialize = AvroDeserializer(SchemaRegistryClient({"url": stub.url}))
-    event = deserialize(record.value, SerializationContext(record.topic, MessageField.VALUE))
-    assert event["details"]["earthquake_early_warning"]["magnitude"] == 5.7
-    assert dict(record.headers)["ce_id"] == event["event_id"].encode()
-
-    tail = ["tail", *kafka_flags(connection), "--until-end", "--format", "json"]
-    printed = saiki(*tail, "--schema-registry", stub.url).stdout
-    assert json.loads(printed.splitlines()[0])["event_id"] == event["event_id"]
-    assert "none is configured" in saiki(*tail, status=1).stderr
+def registry_from(*arguments):
+    parser = ArgumentParser()
+    add_kafka_arguments(parser, required=False)
+    return connection_from(parser.parse_args(list(map(str, arguments)))).registry
 
 
-def test_a_restart_during_an_outage_keeps_the_framing(connection, stub):
-    connection = replace(connection, registry=SchemaRegistry(stub.url))
-    create_topics(connection, ALERTS, DRILLS, ACTIVE)
-    publish(connection, WARNING)
-    produce(connection, ACTIVE.name(connection.prefix), [("ended", None)])
-    stub.failure = 503
-    wire = asyncio.run(open_wire(connection, register=True))
-    (earlier,) = read_all(connection, ALERTS.name(connection.prefix))
-    assert earlier.value[0] == 0
-    assert {wire.encode(topic, WARNING) for topic in (ALERTS, DRILLS, ACTIVE)} == {earlier.value}
+def register(registry):
+    return asyncio.run(registry.register("a-value", "string"))
 
 
-@pytest.mark.parametrize("of_another_schema", [False, True])
-def test_with_no_id_to_go_by_nothing_waits_for_the_registry(connection, stub, of_another_schema):
-    connection = replace(connection, registry=SchemaRegistry(stub.url))
-    if of_another_schema:
-        create_topics(connection, ALERTS)
-        produce(connection, ALERTS.name(connection.prefix), [("old", b"\0\0\0\0\x07\x06old")])
-    stub.failure = 503
+def test_tls_and_a_password_from_a_file_or_a_variable(tmp_path, monkeypatch):
+    certificates = make_certificates(tmp_path)
+    (file := tmp_path / "password").write_text(f"{PASSWORD}\n")
+    with running_registry(certificates.server) as stub:
+        stub.authorization = AUTHORIZATION
+        with pytest.raises(RegistryUnreachable, match="certificate"):
+            register(SchemaRegistry(stub.url, USER, PASSWORD))
 
-    async def start():
-        wire = await open_wire(connection, register=True)
-        assert wire.encode(ALERTS, WARNING)[:2] == b"\xc3\x01"
-        stub.failure = None
-        await asyncio.to_thread(wait_until, lambda: wire.encode(ALERTS, WARNING)[0] == 0)
+        flags = ["--schema-registry", f"{stub.url}/", "--schema-registry-username", USER]
+        flags += ["--schema-registry-ca", certificates.ca]
+        registry = registry_from(*flags, "--schema-registry-password-file", file)
+        assert register(registry) == stub.subjects["a-value"]
+        assert PASSWORD not in repr(registry)
 
-    asyncio.run(start())
+        monkeypatch.setenv("SAIKI_SCHEMA_REGISTRY_PASSWORD", PASSWORD)
+        assert register(registry_from(*flags)) == stub.subjects["a-value"]
+        monkeypatch.setenv("SAIKI_SCHEMA_REGISTRY_PASSWORD", "close sesame")
+        with pytest.raises(UserError, match="HTTP 401") as raised:
+            register(registry_from(*flags))
+        assert "sesame" not in str(raised.value)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["--schema-registry", "https://me:sesame@127.0.0.1"], "must not hold a password"),
+        (["--schema-registry", "127.0.0.1:8081"], "must start with http"),
+        (["--schema-registry", "http://127.0.0.1", "--schema-registry-username", "me"], "both"),
+        (["--schema-registry", "https://127.0.0.1", "--schema-registry-ca", "none.pem"], "load"),
+        (["--schema-registry-username", "me"], "need --schema-registry"),
+    ],
+)
+def test_mistaken_options(arguments, message):
+    with pytest.raises(UserError, match=message) as raised:
+        registry_from(*arguments)
+    assert "sesame" not in str(raised.value)
+
+
+@pytest.mark.parametrize(("status", "may_pass"), [(409, False), (429, True), (502, True)])
+def test_an_outage_is_told_from_a_refusal(status, may_pass):
+    with running_registry() as stub, pytest.raises(UserError, match=f"HTTP {status}") as raised:
+        stub.failure = status
+        register(SchemaRegistry(stub.url))
+    assert isinstance(raised.value, RegistryUnreachable) == may_pass
+
+
+def test_a_closed_port_is_an_outage():
+    with pytest.raises(RegistryUnreachable):
+        register(SchemaRegistry(f"http://127.0.0.1:{free_port()}"))
+
+
+def test_a_read_only_registry_serves_what_someone_else_has_registered():
+    with running_registry() as stub:
+        stub.read_only = True
+        with pytest.raises(UserError, match="denied operation Write"):
+            register(SchemaRegistry(stub.url))
+        stub.subjects["a-value"] = 12
+        assert register(SchemaRegistry(stub.url)) == 12

@@ -15,9 +15,9 @@ import psutil
 import pytest
 
 from streams import subscribe
-from streams.broker import rights, topics
-from streams.broker.connection import BrokerUnreachable, Connection
 from streams.errors import UserError
+from streams.kafka import rights, topics
+from streams.kafka.connection import BrokerUnreachable, Connection
 from streams.signals.qzss import l1s
 from tests.support.acls import Acl, documented, grant
 from tests.support.air import tsunami
@@ -280,7 +280,7 @@ def test_a_broker_that_advertises_a_wrong_address_is_told_from_a_wrong_flag():
 
 
 def test_a_port_that_never_answers_is_given_up(monkeypatch):
-    monkeypatch.setattr("streams.broker.connection._CONNECT_SECONDS", 0.2)
+    monkeypatch.setattr("streams.kafka.connection._CONNECT_SECONDS", 0.2)
     with socket.create_server(("127.0.0.1", 0)) as silent:
         connection = Connection(f"127.0.0.1:{silent.getsockname()[1]}")
         with pytest.raises(BrokerUnreachable, match="no answer"):

@@ -4,12 +4,12 @@ import pytest
 
 from streams import Frame, Settings, clock, signals
 from streams.alerts.ews import overlap
-from streams.broker import checkpoint
-from streams.broker.report_codec import decode_report, encode_report
 from streams.pipeline.admission import PER_TURN, TURN
 from streams.pipeline.sift import Sifter
 from streams.pipeline.tracker import Tracker
 from streams.signals import ews
+from streams.worker import checkpoint
+from streams.worker.report_codec import decode_report, encode_report
 from tests.support import floods
 from tests.support.air import FOUR, NULL, START, T0, fleet, level, lifted, tsunami
 from tests.support.partitions import track

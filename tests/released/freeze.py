@@ -9,14 +9,15 @@ import shutil
 
 from streams import Frame, Pipeline, Settings, clock
 from streams.avro import codec
-from streams.broker import checkpoint, topics
-from streams.broker.batches import encode_batch
-from streams.broker.rejects import reject
-from streams.broker.report_codec import encode_report
+from streams.kafka import topics
+from streams.kafka.batches import encode_batch
 from streams.pipeline.sift import Sifter
 from streams.pipeline.tracker import Tracker
 from streams.signals import ews
 from streams.simulate import Fleet, load_scenario, simulate
+from streams.worker import checkpoint
+from streams.worker.rejects import reject
+from streams.worker.report_codec import encode_report
 from tests.support import air
 from tests.support.shared import ROOT
 from tests.support.terrestrial import ac_data

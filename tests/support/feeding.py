@@ -13,7 +13,7 @@ from operator import xor
 from aiohttp import web
 
 from streams.avro import codec
-from streams.broker.topics import FRAMES
+from streams.kafka.topics import FRAMES
 from streams.signals.frame import Frame
 from streams.signals.qzss import l1s
 from streams.web.app import make_runner

@@ -9,8 +9,8 @@ from contextlib import contextmanager
 from aiokafka import TopicPartition
 
 from deploy.kafka.local_kafka import Cluster, MissingTool, free_port
-from streams.broker import topics
-from streams.broker.connection import Connection
+from streams.kafka import topics
+from streams.kafka.connection import Connection
 from tests.support.shared import unavailable
 
 __all__ = [
@@ -65,7 +65,7 @@ def _run(coroutine):
 
 
 def create_topics(connection, *which, **options):
-    """Create the given topics of streams.broker.topics, or all of them."""
+    """Create the given topics of streams.kafka.topics, or all of them."""
     _run(topics.create_missing(connection, which or topics.TOPICS, **options))
 
 

@@ -1,10 +1,10 @@
 """The worker's stages with no broker: several sifters, the log between, and one tracker."""
 
 from streams import clock
-from streams.broker import checkpoint
-from streams.broker.report_codec import decode_report, encode_report
 from streams.pipeline.sift import Sifter
 from streams.pipeline.tracker import Tracker
+from streams.worker import checkpoint
+from streams.worker.report_codec import decode_report, encode_report
 
 
 def sift(receptions, partition_of, settings):

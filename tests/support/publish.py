@@ -1,7 +1,7 @@
 """Put events on their topics as the worker does."""
 
-from streams.broker import wire
-from streams.broker.topics import ALERTS, DRILLS
+from streams.kafka import wire
+from streams.kafka.topics import ALERTS, DRILLS
 from tests.support.kafka import _run
 
 

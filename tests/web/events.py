@@ -2,7 +2,7 @@
 
 from datetime import UTC, datetime, timedelta
 
-from streams.alerts.geometry import outline
+from streams.places.geometry import outline
 
 NOW = datetime(2024, 1, 1, 7, 12, tzinfo=UTC)
 

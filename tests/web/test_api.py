@@ -8,7 +8,7 @@ from jsonschema import Draft202012Validator
 from lxml import etree
 
 from streams.avro import codec
-from streams.broker.connection import Connection
+from streams.kafka.connection import Connection
 from streams.web import view as view_module
 from streams.web.access import Access
 from streams.web.app import make_app

@@ -12,11 +12,11 @@ import pytest
 from aiohttp import web
 
 from streams import limits
-from streams.broker.batches import encode_batch
-from streams.broker.connection import Connection
-from streams.broker.topics import FRAMES
 from streams.feeder import uptime
 from streams.feeder.spool import Spool
+from streams.kafka.batches import encode_batch
+from streams.kafka.connection import Connection
+from streams.kafka.topics import FRAMES
 from streams.signals.frame import Frame
 from streams.web import tokens
 from streams.web.allowance import Allowance

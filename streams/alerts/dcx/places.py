@@ -2,11 +2,11 @@
 
 from functools import cache
 
-from streams.alerts import geometry
 from streams.alerts.dcx.record import Record
 from streams.alerts.event import Area, Severity, Text
 from streams.alerts.names import Names
 from streams.alerts.wording import fill, text
+from streams.places import geometry
 from streams.signals.layout import Fields
 from streams.signals.qzss import dcx
 from streams.signals.qzss.dcx_values import ELLIPSE_FIELDS, PREFECTURES, Ellipse

@@ -1,1 +1,0 @@
-"""Everything that touches Kafka. Only the worker's modules import Faust."""

@@ -1,0 +1,1 @@
+"""For people downstream: reading alerts and acting on them."""

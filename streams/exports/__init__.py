@@ -1,0 +1,1 @@
+"""An event as text, JSON, CAP, Atom and GeoJSON."""

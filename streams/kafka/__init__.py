@@ -1,0 +1,1 @@
+"""Plumbing for Kafka: connections, topics, the wire format, readers and writers."""

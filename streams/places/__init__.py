@@ -1,0 +1,1 @@
+"""Towns, forecast areas, coasts and outlines: what lies in what."""

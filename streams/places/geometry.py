@@ -1,0 +1,143 @@
+"""Ellipses on the WGS84 ellipsoid: their outline, and the prefectures that they touch.
+
+DCX defines an ellipse in the plane that touches the Earth at its centre. A place is inside if
+its projection onto that plane is.
+"""
+
+import json
+from collections.abc import Sequence
+from functools import cache, cached_property
+from itertools import pairwise
+from math import atan2, cos, degrees, dist, hypot, radians, sin, sqrt, tau
+from pathlib import Path
+
+from streams.places.point import Point
+from streams.signals.qzss.dcx_values import Ellipse
+
+OUTLINES = Path(__file__).with_name("prefectures.geojson")
+
+_CORNERS = 72
+# The outlines can be off by a kilometre or more, and a missed prefecture is the worse fault.
+_MARGIN_KM = 2.0
+_EQUATOR_KM = 6378.137
+_SQUASH = (1 - 1 / 298.257223563) ** 2
+"""The square of the polar radius over the equatorial one."""
+
+Vector = tuple[float, float, float]
+
+
+def outline(ellipse: Ellipse) -> list[Point]:
+    """A closed ring that runs counter-clockwise on the ground."""
+    center, major, minor, up = _axes(ellipse)
+    ring: list[Point] = []
+    for corner in range(_CORNERS):
+        along = ellipse["semi_major_km"] * cos(tau * corner / _CORNERS)
+        across = ellipse["semi_minor_km"] * sin(tau * corner / _CORNERS)
+        x, y, z = _ground_below(_moved(_moved(center, major, along), minor, across), up)
+        latitude, longitude = atan2(z, _SQUASH * hypot(x, y)), atan2(y, x)
+        ring.append(
+            {"latitude": round(degrees(latitude), 6), "longitude": round(degrees(longitude), 6)}
+        )
+    return [*ring, ring[0].copy()]
+
+
+def prefectures_touched(ellipse: Ellipse) -> list[int]:
+    """The JIS numbers of the prefectures that the ellipse overlaps or comes close to."""
+    center, major, minor, _ = _axes(ellipse)
+    length = ellipse["semi_major_km"] + _MARGIN_KM
+    width = ellipse["semi_minor_km"] + _MARGIN_KM
+    # The ground curves away from the plane. The limit also shuts out the far side of the Earth.
+    reach = 1.05 * max(length, width)
+    center_x, center_y = _dot(center, major), _dot(center, minor)
+    touched: set[int] = set()
+    for land in _lands():
+        if land.prefecture in touched or dist(center, land.middle) > reach + land.radius_km:
+            continue
+        ring = [
+            ((_dot(point, major) - center_x) / length, (_dot(point, minor) - center_y) / width)
+            for point in land.points
+        ]
+        if _meets_unit_circle(ring):
+            touched.add(land.prefecture)
+    return sorted(touched)
+
+
+class _Land:
+    """One island, or the mainland, of a prefecture."""
+
+    def __init__(self, prefecture: int, ring: list[list[float]]) -> None:
+        self.prefecture = prefecture
+        self._ring = ring
+        longitudes, latitudes = zip(*ring, strict=True)
+        west, east, south, north = min(longitudes), max(longitudes), min(latitudes), max(latitudes)
+        self.middle = _position((south + north) / 2, (west + east) / 2)
+        self.radius_km = max(dist(self.middle, _position(edge, west)) for edge in (south, north))
+
+    @cached_property
+    def points(self) -> list[Vector]:
+        return [_position(latitude, longitude) for longitude, latitude in self._ring]
+
+
+@cache
+def _lands() -> list[_Land]:
+    return [
+        _Land(int(feature["id"]), polygon[0])
+        for feature in json.loads(OUTLINES.read_bytes())["features"]
+        for polygon in feature["geometry"]["coordinates"]
+    ]
+
+
+def _meets_unit_circle(ring: Sequence[tuple[float, float]]) -> bool:
+    """Whether an edge comes within 1 of the origin, or the ring goes round it."""
+    around = False
+    for (x, y), (next_x, next_y) in pairwise(ring):
+        dx, dy = next_x - x, next_y - y
+        nearest = min(1.0, max(0.0, -(x * dx + y * dy) / (dx * dx + dy * dy or 1)))
+        if hypot(x + nearest * dx, y + nearest * dy) <= 1:
+            return True
+        if (y > 0) != (next_y > 0) and x - y * dx / dy > 0:
+            around = not around
+    return around
+
+
+def _position(latitude: float, longitude: float) -> Vector:
+    """Kilometres from the centre of the Earth."""
+    x, y, z = _up(latitude, longitude)
+    radius = _EQUATOR_KM / sqrt(1 - (1 - _SQUASH) * z * z)
+    return radius * x, radius * y, radius * z * _SQUASH
+
+
+def _up(latitude: float, longitude: float) -> Vector:
+    phi, lam = radians(latitude), radians(longitude)
+    return cos(phi) * cos(lam), cos(phi) * sin(lam), sin(phi)
+
+
+def _axes(ellipse: Ellipse) -> tuple[Vector, Vector, Vector, Vector]:
+    """The centre, and unit vectors along the major axis, along the minor axis and upwards."""
+    latitude, longitude = ellipse["latitude"], ellipse["longitude"]
+    east, north = _up(0, longitude + 90), _up(latitude + 90, longitude)
+
+    def towards(azimuth_deg: float) -> Vector:
+        angle = radians(azimuth_deg)
+        return _moved(_moved((0, 0, 0), east, cos(angle)), north, sin(angle))
+
+    major, minor = towards(ellipse["azimuth_deg"]), towards(ellipse["azimuth_deg"] + 90)
+    return _position(latitude, longitude), major, minor, _up(latitude, longitude)
+
+
+def _ground_below(point: Vector, up: Vector) -> Vector:
+    """The nearer of the two places where a line along `up` meets the ellipsoid."""
+
+    def product(first: Vector, second: Vector) -> float:
+        return _dot(first, (second[0], second[1], second[2] / _SQUASH))
+
+    a, b, c = product(up, up), product(point, up), product(point, point) - _EQUATOR_KM**2
+    return _moved(point, up, (sqrt(b * b - a * c) - b) / a)
+
+
+def _moved(point: Vector, direction: Vector, km: float) -> Vector:
+    return point[0] + km * direction[0], point[1] + km * direction[1], point[2] + km * direction[2]
+
+
+def _dot(first: Vector, second: Vector) -> float:
+    return first[0] * second[0] + first[1] * second[1] + first[2] * second[2]

@@ -1,0 +1,117 @@
+"""What the active topic holds.
+
+The topic is read back and compared, rather than trusted to hold what we wrote. That repairs a
+write lost in a crash, and one made by a worker that woke from a pause after being replaced.
+Each record carries the time of the report that caused it, so that a worker going through old
+reports again can see that the topic is ahead of it, and leaves it alone.
+"""
+
+from time import monotonic
+from typing import NamedTuple
+
+from aiokafka import AIOKafkaConsumer, ConsumerRecord, TopicPartition
+
+from streams import clock
+from streams.kafka import topics
+from streams.kafka.closing import close_consumer
+from streams.kafka.connection import Connection
+from streams.worker.publisher import Outgoing
+
+_AS_OF = "saiki_as_of"
+_POLL_MS = 200
+_PAUSED_SECONDS = 3
+"""A reader that has not run for this long was paused, and its picture is out of date."""
+
+
+class _Stored(NamedTuple):
+    offset: int
+    value: bytes | None
+
+
+class ActiveTopic:
+    def __init__(self, connection: Connection) -> None:
+        self.progressed_at = monotonic()
+        self._connection = connection
+        self.stored: dict[str, _Stored] = {}
+        self._read_to = 0
+        self._as_of = 0
+        self._read_at = 0.0
+        self._doubts, self._doubts_cleared = 1, 0
+        self.was_overwritten = False
+        """A replaced worker has written since the last comparison."""
+
+    @property
+    def current(self) -> bool:
+        fresh = monotonic() - self._read_at < _PAUSED_SECONDS
+        return fresh and self._doubts == self._doubts_cleared
+
+    def doubt(self) -> None:
+        """Another worker may have written: read to the end before writing again."""
+        self._doubts += 1
+
+    async def follow(self) -> None:
+        self.stored, self._read_to = {}, 0
+        consumer = await self._connection.consumer(
+            auto_offset_reset="earliest", fetch_max_wait_ms=_POLL_MS, request_timeout_ms=5000
+        )
+        partition = TopicPartition(topics.ACTIVE.name(self._connection.prefix), 0)
+        try:
+            consumer.assign([partition])
+            while True:
+                if monotonic() - self._read_at >= _PAUSED_SECONDS:
+                    self.doubt()
+                self._read_at, doubts = monotonic(), self._doubts
+                if doubts == self._doubts_cleared:
+                    await self._read(consumer, partition)
+                    continue
+                end = (await consumer.end_offsets([partition]))[partition]
+                while await consumer.position(partition) < end:
+                    await self._read(consumer, partition)
+                self._doubts_cleared = doubts
+        finally:
+            self.doubt()
+            await close_consumer(consumer)
+
+    async def _read(self, consumer: AIOKafkaConsumer, partition: TopicPartition) -> None:
+        for record in (await consumer.getmany(timeout_ms=_POLL_MS)).get(partition, ()):
+            self._note_record(record)
+            self.progressed_at = monotonic()
+        if self.current:
+            self.progressed_at = monotonic()
+
+    def _note_record(self, record: ConsumerRecord) -> None:
+        if record.offset < self._read_to:
+            # The topic was made anew.
+            self.stored.clear()
+        self._read_to = record.offset + 1
+        as_of = dict(record.headers).get(_AS_OF) or b""
+        # A stamp from the future must not keep us from writing.
+        if as_of.isdigit() and len(as_of) < 20 and int(as_of) < record.timestamp + clock.MINUTE:
+            if int(as_of) < self._as_of:
+                self.was_overwritten = True
+            self._as_of = max(self._as_of, int(as_of))
+        subject = (record.key or b"").decode(errors="replace")
+        if record.offset >= self.stored.get(subject, _Stored(0, None)).offset:
+            self.stored[subject] = _Stored(record.offset, record.value)
+            if record.value is None:
+                del self.stored[subject]
+
+    def note_written(self, record: Outgoing, offset: int) -> None:
+        if offset >= self._read_to:
+            self.stored[record.key] = _Stored(offset, record.value)
+
+    def note_refused(self, record: Outgoing) -> None:
+        """Kafka will never take this value, so it is not offered again."""
+        self.stored[record.key] = _Stored(self._read_to, record.value)
+
+    def accepts(self, as_of: int) -> bool:
+        """Whether the picture is up to date, and the topic not ahead of a writer at that time."""
+        return self.current and as_of >= self._as_of
+
+    def value_of(self, subject: str) -> bytes | None:
+        stored = self.stored.get(subject)
+        return stored.value if stored else None
+
+    @staticmethod
+    def stamp(as_of: int) -> tuple[str, bytes]:
+        return _AS_OF, str(as_of).encode()

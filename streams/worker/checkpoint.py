@@ -1,0 +1,207 @@
+"""The tracker's state as one table value.
+
+One value, because Faust writes a table key by key: a crash between two keys would leave a state
+that no run of the tracker ever had. It is an Avro container, which carries its own schema, so
+earlier and later releases can both read it.
+"""
+
+from collections.abc import Callable, Iterable
+from dataclasses import fields
+from functools import cache
+from io import BytesIO
+from types import SimpleNamespace
+from typing import Any, NamedTuple
+
+import fastavro
+from fastavro.write import Writer
+
+from streams.avro import codec
+from streams.pipeline.alert import Alert, Facts, Revision
+from streams.pipeline.audience import Filed
+from streams.pipeline.crosscheck import Evidence
+from streams.pipeline.memory import Memory
+from streams.pipeline.reports import DamagedCopy, Reception, Sighting
+from streams.pipeline.settings import Settings
+from streams.worker.report_codec import census_from, census_record
+
+Record = dict[str, Any]
+Item = tuple[str, object]
+"""The name of an array in the checkpoint, and one of its items."""
+
+_EVIDENCE_FIELDS = [each.name for each in fields(Evidence)]
+
+
+class Position(NamedTuple):
+    """The last record of the sightings topic that the state includes."""
+
+    offset: int = -1
+    logged_at: int = 0
+    clock_lead: int | None = None
+
+
+class _Encoded(NamedTuple):
+    item: object
+    """Held, so that no other item can get its id."""
+    edition: int
+    data: bytes
+
+
+class Packer:
+    """Encodes a state again and again, and each time only the items that have changed.
+
+    An Avro record is its fields one after another, and an array is a count and then its items.
+    """
+
+    def __init__(self) -> None:
+        self._encoded: dict[int, _Encoded] = {}
+
+    def stale(self, memory: Memory) -> list[Item]:
+        """What `encode` would have to encode now."""
+        return [
+            (name, item)
+            for name, items in _arrays(memory).items()
+            for item in items
+            if not self._is_current(item)
+        ]
+
+    def prepare(self, items: Iterable[Item]) -> None:
+        """Do some of the work of `encode` ahead of it. The state may change in between."""
+        for name, item in items:
+            self._encode_item(name, item)
+
+    def encode(self, memory: Memory, position: Position) -> bytes:
+        """For `contain`, which can then run in another thread."""
+        values = position._asdict() | {"now": memory.now, "arrivals": memory.arrivals}
+        arrays, pieces, kept = _arrays(memory), [], {}
+        for name, schema in _field_schemas().items():
+            if name not in arrays:
+                pieces.append(_encode(schema, values[name]))
+                continue
+            if items := arrays[name]:
+                pieces.append(_encode("long", len(items)))
+            for item in items:
+                if not self._is_current(item):
+                    self._encode_item(name, item)
+                known = kept[id(item)] = self._encoded[id(item)]
+                pieces.append(known.data)
+            pieces.append(_encode("long", 0))
+        self._encoded = kept
+        return b"".join(pieces)
+
+    def _is_current(self, item: object) -> bool:
+        known = self._encoded.get(id(item))
+        return known is not None and known.edition == _edition(item)
+
+    def _encode_item(self, name: str, item: object) -> None:
+        data = _encode(_field_schemas()[name], _RECORD_OF[name](item))
+        self._encoded[id(item)] = _Encoded(item, _edition(item), data)
+
+
+def contain(encoded: bytes) -> bytes:
+    buffer = BytesIO()
+    writer = Writer(buffer, codec("checkpoint").schema, codec="deflate")
+    writer.write_block(SimpleNamespace(num_records=1, bytes_=BytesIO(encoded)))
+    return buffer.getvalue()
+
+
+def pack(memory: Memory, position: Position) -> bytes:
+    return contain(Packer().encode(memory, position))
+
+
+def unpack(data: bytes, settings: Settings) -> tuple[Memory, Position]:
+    record: Any = next(fastavro.reader(BytesIO(data), codec("checkpoint").schema))
+    memory = Memory(settings)
+    memory.now, memory.arrivals = record["now"], record["arrivals"]
+    for alert in record["alerts"]:
+        alert["evidence"] = {each["message"]: _evidence(each) for each in alert["evidence"]}
+        alert["opening"] = alert["opening"] and _evidence(alert["opening"])
+        for name in ("published", "split"):
+            alert[name] = alert[name] and _revision(alert[name])
+        memory.add(Alert(**alert))
+    for filed in record["censuses"]:
+        memory.audience.file(Filed(**filed | {"census": census_from(filed["census"])}))
+    memory.repairer.copies = [
+        (each["filed_at"], DamagedCopy(**each["copy"])) for each in record["damaged"]
+    ]
+    for each in record["waiting"]:
+        memory.admission.defer((each["partition"], Sighting(**each["sighting"])))
+    for each in record["receptions"]:
+        memory.pulse.note(each["partition"], [Reception(**each["reception"])])
+    return memory, Position(record["offset"], record["logged_at"], record["clock_lead"])
+
+
+@cache
+def _field_schemas() -> dict[str, Any]:
+    """Of an array, the schema of its items."""
+    definition, schemas = codec("checkpoint").definition, {}
+    named: dict[str, Any] = {}
+    for field in definition["fields"]:
+        schema = field["type"]
+        if field["name"] in _RECORD_OF:
+            schema = schema["items"] | {"namespace": definition["namespace"]}
+        schemas[field["name"]] = fastavro.parse_schema(schema, named)
+    return schemas
+
+
+def _encode(schema: Any, value: Any) -> bytes:
+    buffer = BytesIO()
+    fastavro.schemaless_writer(buffer, schema, value)
+    return buffer.getvalue()
+
+
+def _edition(item: object) -> int:
+    """All items but alerts are replaced rather than changed."""
+    return item.edition if isinstance(item, Alert) else 0
+
+
+def _arrays(memory: Memory) -> dict[str, list[Any]]:
+    return {
+        "alerts": list(memory.alerts.values()),
+        "censuses": list(memory.audience),
+        "damaged": memory.repairer.copies,
+        "waiting": list(memory.admission),
+        "receptions": list(memory.pulse.receptions.values()),
+    }
+
+
+def _alert_record(alert: Alert) -> Record:
+    return {
+        "id": alert.id,
+        "arrival": alert.arrival,
+        "seen_at": alert.seen_at,
+        "touched_at": alert.touched_at,
+        "evidence": [_evidence_record(each) for each in alert.evidence.values()],
+        "opening": alert.opening and _evidence_record(alert.opening),
+        "published": alert.published and _revision_record(alert.published),
+        "split": alert.split and _revision_record(alert.split),
+    }
+
+
+_RECORD_OF: dict[str, Callable[[Any], Record]] = {
+    "alerts": _alert_record,
+    "censuses": lambda filed: filed._asdict() | {"census": census_record(filed.census)},
+    "damaged": lambda item: {"filed_at": item[0], "copy": item[1]._asdict()},
+    "waiting": lambda item: {"partition": item[0], "sighting": item[1]._asdict()},
+    "receptions": lambda item: {"partition": item[0], "reception": item[1]._asdict()},
+}
+
+
+def _evidence_record(evidence: Evidence) -> Record:
+    record = {name: getattr(evidence, name) for name in _EVIDENCE_FIELDS}
+    return record | {"counts": {str(partition): n for partition, n in evidence.counts.items()}}
+
+
+def _evidence(record: Record) -> Evidence:
+    record["counts"] = {int(partition): count for partition, count in record["counts"].items()}
+    return Evidence(**record)
+
+
+def _revision_record(revision: Revision) -> Record:
+    return revision._asdict() | revision.facts._asdict()
+
+
+def _revision(record: Record) -> Revision:
+    for name in ("changes", "messages", "supersedes", "related"):
+        record[name] = tuple(record[name])
+    facts = Facts(*(record[name] for name in Facts._fields))
+    return Revision(record["number"], record["changes"], record["published_at"], facts)

@@ -1,0 +1,138 @@
+"""Records of one partition of the frames topic, into its sifter."""
+
+import logging
+from collections import Counter
+from collections.abc import Iterable
+from time import monotonic
+from typing import Any
+
+from aiokafka import ConsumerRecord
+
+from streams import clock, limits
+from streams.avro import MARKER, BadRecord
+from streams.kafka.batches import decode_batch
+from streams.pipeline.reports import Report
+from streams.pipeline.roll import ANONYMOUS, Receiver
+from streams.pipeline.settings import Settings
+from streams.pipeline.sift import RawFrame, Refusal, Sifter
+from streams.receivers.text import read_record
+from streams.signals.frame import Frame
+from streams.worker import metrics
+from streams.worker.rejects import reject
+
+REJECTS_PER_MINUTE = 600
+"""Published for one receiver. The rest are only counted, or a flood would be multiplied."""
+
+_LOG_APPEND_TIME = 1
+
+log = logging.getLogger("streams.broker.intake")
+
+
+class Intake:
+    def __init__(self, partition: int, settings: Settings, recording_clock: bool) -> None:
+        self.sifter = Sifter(partition, settings)
+        self.rejects: list[dict[str, Any]] = []
+        self._recording_clock = recording_clock
+        self._urgent_since: int | None = None
+        self._rejected: Counter[str] = Counter()
+        self._rejected_minute = 0
+        self._last_arrival = clock.now(), monotonic()
+
+    @property
+    def now(self) -> int:
+        """The broker's time as far as this partition has been read, which a backlog holds back."""
+        arrived_at, read_at = self._last_arrival
+        return arrived_at + int((monotonic() - read_at) * 1000)
+
+    def take(self, records: Iterable[ConsumerRecord]) -> None:
+        wall = arrived_at = clock.now()
+        for record in records:
+            # On a topic made without LogAppendTime, the timestamp is the sender's word.
+            arrived_at = record.timestamp if record.timestamp_type == _LOG_APPEND_TIME else wall
+            name = ""
+            try:
+                name = _receiver_name(record.key)
+                refusals = self._take(self.sifter.receiver(name, arrived_at), record, arrived_at)
+            except BadRecord as error:
+                refusals = [Refusal(error.reason, str(error), record.value or b"")]
+            except Exception as error:
+                log.exception("bug on offset %d of partition %d", record.offset, record.partition)
+                refusals = [Refusal("internal_error", repr(error), record.value or b"")]
+            if refusals:
+                self._reject(name, refusals, record, arrived_at)
+            if self._urgent_since is None and self.sifter.urgent:
+                self._urgent_since = arrived_at
+        self._last_arrival = arrived_at, monotonic()
+
+    def report(self, *, with_receptions: bool = False) -> Report:
+        now, arrived_at, self._urgent_since = self.now, self._urgent_since, None
+        receptions = self.sifter.receptions(now) if with_receptions else ()
+        return self.sifter.report(now)._replace(receptions=receptions, arrived_at=arrived_at)
+
+    def _take(self, receiver: Receiver, record: ConsumerRecord, arrived_at: int) -> list[Refusal]:
+        value = record.value
+        if not value:
+            raise BadRecord("empty", "the record has no value")
+        if len(value) > limits.MAX_RECORD_BYTES:
+            raise BadRecord("too_large", f"a record may have {limits.MAX_RECORD_BYTES} bytes")
+        if not value.startswith(MARKER):
+            return self._take_text(receiver, value, arrived_at)
+
+        frames, sent_at, recording, last = decode_batch(value)
+        if sent_at is not None and 0 <= sent_at <= clock.LATEST:
+            receiver.clock_skew = sent_at - arrived_at
+        if recording:
+            refusals = self._take_recording(receiver, frames, arrived_at)
+        else:
+            refusals = self.sifter.take(receiver, frames, arrived_at)
+        if last:
+            self.sifter.end_recording(receiver)
+        return refusals
+
+    def _take_text(self, receiver: Receiver, text: bytes, arrived_at: int) -> list[Refusal]:
+        frames, refusals = [], []
+        for item in read_record(text):
+            if isinstance(item, Frame):
+                frames.append(item)
+            else:
+                refusals.append(Refusal(item.reason, f"{item.where} is unreadable", item.data))
+        receiver.frames += len(refusals)
+        receiver.bad += len(refusals)
+        return refusals + self.sifter.take(receiver, frames, arrived_at)
+
+    def _take_recording(
+        self, receiver: Receiver, frames: list[RawFrame], arrived_at: int
+    ) -> list[Refusal]:
+        refusals = []
+        for frame in frames:
+            heard_at = frame[3]
+            if heard_at is None or not 0 <= heard_at <= clock.LATEST:
+                refusals += self.sifter.take(receiver, [frame], arrived_at)
+                continue
+            # Anything recent enough to be in force is checked against the live fleet, so calling
+            # a forgery a recording gains nothing.
+            own_air = self._recording_clock or heard_at < arrived_at - clock.WEEK
+            air = heard_at if own_air else arrived_at
+            refusals += self.sifter.take(receiver, [frame], air, recorded=True)
+        return refusals
+
+    def _reject(
+        self, name: str, refusals: list[Refusal], record: ConsumerRecord, arrived_at: int
+    ) -> None:
+        if arrived_at // clock.MINUTE != self._rejected_minute:
+            self._rejected_minute, self._rejected = arrived_at // clock.MINUTE, Counter()
+        origin = record.topic, record.partition, record.offset
+        for refusal in refusals:
+            metrics.REJECTS.labels(refusal.reason).inc()
+            self._rejected[name] += 1
+            if self._rejected[name] <= REJECTS_PER_MINUTE:
+                self.rejects.append(reject(*refusal, name, origin))
+
+
+def _receiver_name(key: bytes | None) -> str:
+    if not key:
+        return ANONYMOUS
+    name = key.decode("utf-8", "surrogateescape")
+    if not limits.is_receiver_name(name):
+        raise BadRecord("bad_receiver", limits.NAME_RULE)
+    return name

@@ -1,0 +1,62 @@
+"""Read the sightings topic without Faust, to fill a gap."""
+
+import logging
+from collections.abc import AsyncGenerator, AsyncIterator
+from contextlib import asynccontextmanager
+from typing import NamedTuple
+
+from aiokafka import AIOKafkaConsumer, TopicPartition
+from aiokafka.errors import KafkaTimeoutError
+
+from streams.kafka import topics
+from streams.kafka.closing import close_consumer
+from streams.kafka.connection import Connection
+
+_TIMEOUT_MS = 5000
+
+log = logging.getLogger("streams.broker.sightings_log")
+
+
+class Logged(NamedTuple):
+    """A record of the sightings topic."""
+
+    offset: int
+    timestamp: int
+    value: bytes | None
+
+
+async def between(
+    connection: Connection, start: int, end: int
+) -> AsyncGenerator[list[Logged], None]:
+    """The records from offset `start` up to but not including `end`, in batches."""
+    async with _reader(connection) as (consumer, partition):
+        consumer.seek(partition, start)
+        while start < end:
+            fetched = await consumer.getmany(timeout_ms=_TIMEOUT_MS, max_records=200)
+            if not fetched:
+                raise KafkaTimeoutError(f"report {start} did not come")
+            records = [Logged(r.offset, r.timestamp, r.value) for r in fetched[partition]]
+            if records[0].offset > start:
+                log.error("reports %d to %d are no longer in Kafka", start, records[0].offset - 1)
+            if wanted := [record for record in records if start <= record.offset < end]:
+                yield wanted
+            start = max(start, records[-1].offset + 1)
+
+
+async def first_after(connection: Connection, timestamp: int) -> int:
+    async with _reader(connection) as (consumer, partition):
+        found = (await consumer.offsets_for_times({partition: timestamp + 1}))[partition]
+        return int(found.offset) if found else 0
+
+
+@asynccontextmanager
+async def _reader(connection: Connection) -> AsyncIterator[tuple[AIOKafkaConsumer, TopicPartition]]:
+    partition = TopicPartition(topics.SIGHTINGS.name(connection.prefix), 0)
+    consumer = await connection.consumer(
+        auto_offset_reset="earliest", fetch_max_wait_ms=50, request_timeout_ms=_TIMEOUT_MS
+    )
+    try:
+        consumer.assign([partition])
+        yield consumer, partition
+    finally:
+        await close_consumer(consumer)
