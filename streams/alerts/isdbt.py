@@ -100,7 +100,7 @@ def _position(values: dict[str, Any]) -> Text | None:
     )
 
 
-def _describe_warning(values: dict[str, Any], issued_at: datetime, names: Names) -> Description:
+def describe_warning(values: dict[str, Any], issued_at: datetime, names: Names) -> Description:
     places = [region["name"] for region in values["regions"]]
     headline = _TITLE
     where = text("対象地域はまだ受信していません", "The warned areas have not been received yet")
@@ -188,4 +188,4 @@ def describe(parts: Sequence[Part], issued_at: datetime, names: Names) -> Descri
         return _describe_raw(values, issued_at, headline)
     if any(part.fields.get("cancelled") for part in parts):
         return _describe_cancellation(values, issued_at)
-    return _describe_warning(values, issued_at, names)
+    return describe_warning(values, issued_at, names)

@@ -41,6 +41,13 @@ def _stop(sentence: str, mark: str) -> str:
     return sentence if not sentence or sentence[-1] in "。！？.!?…" else sentence + mark
 
 
+def marked(words: Text, drill: bool) -> Text:
+    """A drill says so in the first word of each of its texts."""
+    if not drill:
+        return words
+    return text(words["ja"] and f"【訓練】{words['ja']}", words["en"] and f"DRILL: {words['en']}")
+
+
 def listing(names: Sequence[Text], limit: int | None = None, counter: str = "") -> Text:
     """`A, B and C`, or with more than `limit` names, `A, B and 5 more`.
 

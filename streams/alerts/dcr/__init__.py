@@ -10,7 +10,7 @@ from streams.alerts.names import Names
 from streams.signals.layout import Fields
 from streams.signals.qzss import dcr, times
 
-__all__ = ["describe", "details", "read"]
+__all__ = ["describe", "describe_record", "details", "read"]
 
 _CATEGORIES = {
     1: earthquakes.EARLY_WARNING,
@@ -69,6 +69,12 @@ def describe(parts: Sequence[Part], issued_at: datetime, names: Names) -> Descri
         # No record holds these two, but a new code in them should still be counted.
         names.text("dcr_report_classification", part.fields["classification"])
         names.text("dcr_information_type", part.fields["information_type"])
-    record = details(parts, issued_at, names)
+    return describe_record(details(parts, issued_at, names), parts, issued_at, names)
+
+
+def describe_record(
+    record: Details, parts: Sequence[Part], issued_at: datetime, names: Names
+) -> Description:
+    """`record` is what `details` gave, with all of its places or with some."""
     report = _category(parts[-1].fields).report(record, parts, issued_at, names)
     return conclude(parts[-1], report, record, issued_at)

@@ -9,7 +9,7 @@ from streams.alerts.meaning import Description, Part
 from streams.alerts.names import Names
 from streams.signals.qzss import dcx, dcx_values
 
-__all__ = ["describe", "details", "read"]
+__all__ = ["describe", "describe_record", "details", "read"]
 
 
 def read(word: bytes, heard_at: datetime) -> Part:
@@ -37,9 +37,15 @@ def details(parts: Sequence[Part], issued_at: datetime, names: Names) -> dict[st
 
 
 def describe(parts: Sequence[Part], issued_at: datetime, names: Names) -> Description:
-    part = parts[-1]
     # What all kinds share is readable whoever the provider is.
-    values = record.of(part.fields, names)
+    return describe_record(record.of(parts[-1].fields, names), parts, issued_at, names)
+
+
+def describe_record(
+    values: record.Record, parts: Sequence[Part], issued_at: datetime, names: Names
+) -> Description:
+    """`values` is the message's record, with all of its places or with some."""
+    part = parts[-1]
     action = lifecycle.action(part.fields)
     severity, urgency, certainty = lifecycle.grade(part, action, issued_at)
     areas = places.areas(part.fields, values, severity, action in lifecycle.ENDINGS, names)
