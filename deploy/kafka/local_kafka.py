@@ -25,6 +25,15 @@ HOST = "127.0.0.1"
 POM = Path(__file__).with_name("pom.xml")
 QUICK_START = ("-Xmx768m", "-XX:TieredStopAtLevel=1", "-XX:+UseSerialGC")
 """Java options. A benchmark should leave out the second, which stops the optimising compiler."""
+QUICK_AND_SMALL = {
+    "offsets.topic.num.partitions": 1,
+    "group.initial.rebalance.delay.ms": 0,
+    "log.cleaner.dedupe.buffer.size": 8 * 1024 * 1024,
+    # A killed node cannot register again until its old session has run out.
+    "broker.heartbeat.interval.ms": 500,
+    "broker.session.timeout.ms": 6000,
+}
+"""These only save time and memory. How topics and records behave is left at Kafka's defaults."""
 
 _START_SECONDS = 180
 _offered_ports: set[int] = set()
@@ -192,7 +201,9 @@ class Cluster:
         properties: Mapping[str, str] | None = None,
         security: Security | None = None,
         java_options: Sequence[str] = QUICK_START,
+        quick: bool = True,
     ) -> None:
+        self._quick = quick
         self._properties = dict(properties or {})
         self._security = security
         self._java_options = java_options
@@ -279,16 +290,10 @@ class Cluster:
             ),
             "listener.security.protocol.map": ",".join(map(":".join, self._protocols.items())),
             "log.dirs": data,
-            "auto.create.topics.enable": "false",
             "offsets.topic.replication.factor": copies,
-            "offsets.topic.num.partitions": 1,
             "transaction.state.log.replication.factor": copies,
             "transaction.state.log.min.isr": 1,
-            "group.initial.rebalance.delay.ms": 0,
-            "log.cleaner.dedupe.buffer.size": 8 * 1024 * 1024,
-            # A killed node cannot register again until its old session has run out.
-            "broker.heartbeat.interval.ms": 500,
-            "broker.session.timeout.ms": 6000,
+            **(QUICK_AND_SMALL if self._quick else {}),
             **(self._security.properties() if self._security else {}),
             **self._properties,
         }

@@ -14,6 +14,7 @@ from aiokafka import AIOKafkaConsumer, AIOKafkaProducer, errors
 from aiokafka.admin import AIOKafkaAdminClient
 
 from streams.errors import UserError
+from streams.kafka.aiokafka_fixes import CLIENT_ID
 from streams.kafka.registry import SchemaRegistry
 
 _Client = TypeVar("_Client", AIOKafkaConsumer, AIOKafkaProducer, AIOKafkaAdminClient)
@@ -47,7 +48,7 @@ class Connection:
         transport = "SSL" if self.tls else "PLAINTEXT"
         options: dict[str, Any] = {
             "bootstrap_servers": self.brokers.split(","),
-            "client_id": "saiki",
+            "client_id": CLIENT_ID,
             "security_protocol": f"SASL_{transport}" if self.sasl_mechanism else transport,
             "ssl_context": self.tls,
         }
@@ -63,8 +64,9 @@ class Connection:
         return await self._start(AIOKafkaProducer(**options))
 
     async def consumer(self, **options: Any) -> AIOKafkaConsumer:
+        """It does not wait for transactions, since one left open would hold up its partition."""
         options = {"enable_auto_commit": False, **self.client_options(), **options}
-        return await self._start(AIOKafkaConsumer(**options))
+        return await self._start(AIOKafkaConsumer(isolation_level="read_uncommitted", **options))
 
     async def admin(self) -> AIOKafkaAdminClient:
         return await self._start(AIOKafkaAdminClient(**self.client_options()))

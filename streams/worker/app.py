@@ -11,6 +11,7 @@ from faust.types import TP, StreamT
 from faust.types.auth import CredentialsT
 
 from streams.kafka import topics
+from streams.kafka.aiokafka_fixes import CLIENT_ID
 from streams.kafka.closing import close_briefly, ignore_outcome
 from streams.kafka.connection import Connection
 from streams.worker.faust_fixes import App
@@ -84,7 +85,7 @@ def build_app(connection: Connection, tracking: Tracking, scratch: Path) -> App:
         f"{connection.prefix}.track",
         broker=[f"kafka://{address}" for address in connection.brokers.split(",")],
         broker_credentials=_credentials(connection),
-        broker_client_id="saiki",
+        broker_client_id=CLIENT_ID,
         broker_session_timeout=SESSION_SECONDS,
         broker_rebalance_timeout=SESSION_SECONDS,
         broker_heartbeat_interval=HEARTBEAT_SECONDS,

@@ -14,6 +14,7 @@ from streams.kafka.connection import Connection
 from tests.support.shared import unavailable
 
 __all__ = [
+    "ask_admin",
     "create_topics",
     "free_port",
     "fresh_connection",
@@ -87,6 +88,19 @@ def produce(connection, topic_name, records):
             await producer.stop()
 
     _run(write())
+
+
+def ask_admin(connection, request):
+    """The result of `request(admin client)`."""
+
+    async def ask():
+        admin = await connection.admin()
+        try:
+            return await request(admin)
+        finally:
+            await admin.close()
+
+    return _run(ask())
 
 
 def read_all(connection, topic_name):
