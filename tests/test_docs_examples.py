@@ -13,7 +13,7 @@ from streams.kafka.topics import ALERTS
 from tests.support.examples import EXAMPLES
 from tests.support.kafka import create_topics, wait_until
 from tests.support.publish import publish
-from tests.support.registry import running_registry
+from tests.support.registry import apicurio
 from tests.support.shared import ROOT
 
 PAGE = (ROOT / "docs/consuming.md").read_text(encoding="utf-8")
@@ -34,12 +34,12 @@ def test_the_page_keeps_its_promises():
 @pytest.mark.parametrize("heading", PROGRAMS)
 def test_an_example_prints_a_warning(kafka, tmp_path, heading):
     program, out, numbers = PROGRAMS[heading], tmp_path / "out", count()
-    with running_registry() as stub, out.open("wb") as file:
-        registry = SchemaRegistry(stub.url) if "SchemaRegistry" in program else None
+    with out.open("wb") as file:
+        registry = SchemaRegistry(apicurio().url) if "SchemaRegistry" in program else None
         connection = Connection(kafka.address, registry=registry)
         create_topics(connection, ALERTS)
         program = program.replace("127.0.0.1:9092", kafka.address)
-        program = program.replace("http://127.0.0.1:8081", stub.url)
+        program = program.replace("http://127.0.0.1:8081", apicurio().url)
         process = subprocess.Popen(
             [sys.executable, "-X", "utf8", "-c", program], stdout=file, cwd=ROOT
         )

@@ -8,13 +8,26 @@ from typing import Any
 
 from streams.errors import UserError
 
+MAGIC = b"\x00"
+FRAMING_SIZE = 5
+"""Confluent's framing is that byte and then the schema's id in four."""
+
 _TIMEOUT_SECONDS = 3
 _MEDIA_TYPE = "application/vnd.schemaregistry.v1+json"
 _NO_SUCH_SCHEMA = 40403
+_LARGEST_ID = 2**31 - 1
+"""Past it, Apicurio answers as if the URL were wrong, and one damaged record stops a reader."""
 
 
 class RegistryUnreachable(UserError):
     """It may answer later."""
+
+
+def split_framing(record: bytes) -> tuple[int, bytes] | None:
+    """The schema's id and the body, if the record begins as Confluent's framing does."""
+    if len(record) <= FRAMING_SIZE or not record.startswith(MAGIC):
+        return None
+    return int.from_bytes(record[1:FRAMING_SIZE]), record[FRAMING_SIZE:]
 
 
 @dataclass(frozen=True)
@@ -36,8 +49,9 @@ class SchemaRegistry:
         """Return the schema's id. Registering it again changes nothing."""
         body = {"schema": json.dumps(definition)}
         status, reply = await self._call("POST", f"subjects/{subject}/versions", body)
-        if status == 403:
+        if status != 200:
             # Where only a release process may write, it has registered the schema for us.
+            # Registries deny a write in different ways: 403, 404 (Karapace), 422 (read-only mode).
             found = await self._call("POST", f"subjects/{subject}", body)
             status, reply = found if found[0] == 200 else (status, reply)
         if status != 200 or not isinstance(reply.get("id"), int):
@@ -46,6 +60,8 @@ class SchemaRegistry:
 
     async def look_up(self, schema_id: int) -> str | None:
         """Return the schema's text, or None if the registry says that it has no such id."""
+        if schema_id > _LARGEST_ID:
+            return None
         status, reply = await self._call("GET", f"schemas/ids/{schema_id}")
         if reply.get("error_code") == _NO_SUCH_SCHEMA:
             return None

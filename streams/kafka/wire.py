@@ -16,7 +16,13 @@ from streams.avro import BadRecord, codec, header_of
 from streams.clock import iso
 from streams.errors import UserError
 from streams.kafka.connection import Connection
-from streams.kafka.registry import RegistryUnreachable, SchemaRegistry
+from streams.kafka.registry import (
+    FRAMING_SIZE,
+    MAGIC,
+    RegistryUnreachable,
+    SchemaRegistry,
+    split_framing,
+)
 from streams.kafka.topics import FRAMES, TOPICS, Topic
 
 log = logging.getLogger("streams.broker.wire")
@@ -25,8 +31,6 @@ CONTENT_TYPE = "application/avro"
 REGISTERED = tuple(topic for topic in TOPICS if topic.public and topic is not FRAMES)
 """Receivers write the frames topic, and must not need a registry to do so."""
 
-_MAGIC = b"\x00"
-_CONFLUENT_HEADER_SIZE = 5
 _RECALL_SECONDS = 5
 _FIRST_PAUSE, _LONGEST_PAUSE = 0.25, 10.0
 
@@ -48,13 +52,13 @@ class Wire:
         The first record with a new id waits for the registry, however long that is away. If the
         registry refuses us, that is no fault of the record, and UserError is raised.
         """
-        framed = data.startswith(_MAGIC) and len(data) > _CONFLUENT_HEADER_SIZE
+        framed = split_framing(data)
         if not framed or topic not in REGISTERED:
             return codec(topic.schema).decode(data)
-        key = topic.schema, int.from_bytes(data[1:_CONFLUENT_HEADER_SIZE])
+        schema_id, body = framed
+        key = topic.schema, schema_id
         if key not in self._writer_schemas:
             self._writer_schemas[key] = await self._writer_schema(*key)
-        body = data[_CONFLUENT_HEADER_SIZE:]
         return codec(topic.schema).decode_body(body, self._writer_schemas[key])
 
     async def _writer_schema(self, name: str, schema_id: int) -> Any:
@@ -88,17 +92,17 @@ class Wire:
         for topic in REGISTERED:
             subject = f"{topic.name(self._connection.prefix)}-value"
             schema_id = await registry.register(subject, codec(topic.schema).definition)
-            self._framing[topic.suffix] = _MAGIC + schema_id.to_bytes(4)
+            self._framing[topic.suffix] = MAGIC + schema_id.to_bytes(4)
             self._writer_schemas[topic.schema, schema_id] = None
 
     async def _recall(self) -> None:
         """Take the ids from the records that an earlier run wrote, where they fit our schemas."""
         found = {}
         for topic, data in await _last_records(self._connection):
-            framing, body = data[:_CONFLUENT_HEADER_SIZE], data[_CONFLUENT_HEADER_SIZE:]
+            framing, body = data[:FRAMING_SIZE], data[FRAMING_SIZE:]
             ours = codec(topic.schema)
             with suppress(BadRecord):
-                if data.startswith(_MAGIC) and ours.encode(ours.decode_body(body), framing) == data:
+                if data.startswith(MAGIC) and ours.encode(ours.decode_body(body), framing) == data:
                     found[topic.schema] = framing
         for topic in REGISTERED:
             if topic.schema in found:
@@ -185,8 +189,8 @@ def headers(
     if subject:
         # One event stands under several subjects, and is narrowed without a new revision.
         ours = codec("alert_event")
-        if value.startswith(_MAGIC):
-            value = ours.header + value[_CONFLUENT_HEADER_SIZE:]
+        if value.startswith(MAGIC):
+            value = ours.header + value[FRAMING_SIZE:]
         digest = blake2s((value or ours.encode(event)) + subject.encode(), digest_size=6)
         values["ce_id"] += f"-{digest.hexdigest()}"
     return [(name, value.encode()) for name, value in values.items()]

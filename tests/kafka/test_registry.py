@@ -1,4 +1,5 @@
 import asyncio
+import uuid
 from argparse import ArgumentParser
 
 import pytest
@@ -8,7 +9,7 @@ from streams.errors import UserError
 from streams.kafka.registry import RegistryUnreachable, SchemaRegistry
 from tests.support.certificates import make_certificates
 from tests.support.kafka import free_port
-from tests.support.registry import running_registry
+from tests.support.registry import apicurio, running_registry
 
 # The example of RFC 7617.
 USER, PASSWORD, AUTHORIZATION = "Aladdin", "open sesame", "Basic QWxhZGRpbjpvcGVuIHNlc2FtZQ=="
@@ -20,26 +21,27 @@ def registry_from(*arguments):
     return connection_from(parser.parse_args(list(map(str, arguments)))).registry
 
 
-def register(registry):
-    return asyncio.run(registry.register("a-value", "string"))
+def register(registry, subject="a-value", definition="string"):
+    return asyncio.run(registry.register(subject, definition))
 
 
 def test_tls_and_a_password_from_a_file_or_a_variable(tmp_path, monkeypatch):
     certificates = make_certificates(tmp_path)
+    expected = apicurio().add("a-value", '"string"')
     (file := tmp_path / "password").write_text(f"{PASSWORD}\n")
-    with running_registry(certificates.server) as stub:
-        stub.authorization = AUTHORIZATION
+    with running_registry(certificates.server) as proxy:
+        proxy.authorization = AUTHORIZATION
         with pytest.raises(RegistryUnreachable, match="certificate"):
-            register(SchemaRegistry(stub.url, USER, PASSWORD))
+            register(SchemaRegistry(proxy.url, USER, PASSWORD))
 
-        flags = ["--schema-registry", f"{stub.url}/", "--schema-registry-username", USER]
+        flags = ["--schema-registry", f"{proxy.url}/", "--schema-registry-username", USER]
         flags += ["--schema-registry-ca", certificates.ca]
         registry = registry_from(*flags, "--schema-registry-password-file", file)
-        assert register(registry) == stub.subjects["a-value"]
+        assert register(registry) == expected
         assert PASSWORD not in repr(registry)
 
         monkeypatch.setenv("SAIKI_SCHEMA_REGISTRY_PASSWORD", PASSWORD)
-        assert register(registry_from(*flags)) == stub.subjects["a-value"]
+        assert register(registry_from(*flags)) == expected
         monkeypatch.setenv("SAIKI_SCHEMA_REGISTRY_PASSWORD", "close sesame")
         with pytest.raises(UserError, match="HTTP 401") as raised:
             register(registry_from(*flags))
@@ -62,11 +64,11 @@ def test_mistaken_options(arguments, message):
     assert "sesame" not in str(raised.value)
 
 
-@pytest.mark.parametrize(("status", "may_pass"), [(409, False), (429, True), (502, True)])
+@pytest.mark.parametrize(("status", "may_pass"), [(403, False), (429, True), (502, True)])
 def test_an_outage_is_told_from_a_refusal(status, may_pass):
-    with running_registry() as stub, pytest.raises(UserError, match=f"HTTP {status}") as raised:
-        stub.failure = status
-        register(SchemaRegistry(stub.url))
+    with running_registry() as proxy, pytest.raises(UserError, match=f"HTTP {status}") as raised:
+        proxy.failure = status
+        register(SchemaRegistry(proxy.url))
     assert isinstance(raised.value, RegistryUnreachable) == may_pass
 
 
@@ -75,10 +77,24 @@ def test_a_closed_port_is_an_outage():
         register(SchemaRegistry(f"http://127.0.0.1:{free_port()}"))
 
 
-def test_a_read_only_registry_serves_what_someone_else_has_registered():
-    with running_registry() as stub:
-        stub.read_only = True
-        with pytest.raises(UserError, match="denied operation Write"):
-            register(SchemaRegistry(stub.url))
-        stub.subjects["a-value"] = 12
-        assert register(SchemaRegistry(stub.url)) == 12
+def test_an_incompatible_schema_is_refused_in_the_registrys_words():
+    subject, registry = uuid.uuid4().hex, SchemaRegistry(apicurio().url)
+    register(registry, subject)
+    apicurio().call("PUT", f"config/{subject}", {"compatibility": "BACKWARD"})
+    with pytest.raises(UserError, match="HTTP 409, Incompatible"):
+        register(registry, subject, "int")
+
+
+@pytest.mark.parametrize(
+    "denial", [(403, 40301), (404, 40401), (422, 42205)], ids=["Confluent", "Karapace", "read-only"]
+)
+def test_a_user_who_may_not_write_uses_what_someone_else_has_registered(denial):
+    subject = uuid.uuid4().hex
+    with running_registry() as proxy:
+        proxy.denial, registry = denial, SchemaRegistry(proxy.url)
+        with pytest.raises(UserError, match="may not write"):
+            register(registry, subject)
+        expected = apicurio().add(subject, '"string"')
+        assert register(registry, subject) == expected
+        with pytest.raises(UserError, match="may not write"):
+            register(registry, subject, "int")
