@@ -2,9 +2,13 @@
 
 import re
 from collections.abc import Iterable
+from io import BytesIO
 from struct import Struct
+from typing import Any
 
-from streams.avro import HEADER_SIZE, codec
+import fastavro
+
+from streams.avro import HEADER_SIZE, BadRecord, codec
 from streams.signals.frame import Frame, Signal
 
 Batch = tuple[list[tuple[Signal, bytes, int | None, int | None]], int | None, bool, bool]
@@ -54,7 +58,27 @@ def decode_batch(record: bytes) -> Batch:
         if record[HEADER_SIZE] == 2 * len(frames):
             return frames, _time(record[_SENT_AT]), False, False
 
-    batch = codec("frame_batch").decode(record)
+    return _fields(codec("frame_batch").decode(record))
+
+
+def decode_batch_body(body: bytes, writer_schema: Any = None) -> Batch:
+    """A batch with no header, in our own schema unless the writer's is given. Raises BadRecord.
+
+    No fingerprint vouches for the schema here, so the body must end exactly where the batch does.
+    """
+    ours, stream = codec("frame_batch").schema, BytesIO(body)
+    schemas = (ours, None) if writer_schema is None else (writer_schema, ours)
+    try:
+        batch = _fields(fastavro.schemaless_reader(stream, *schemas))
+    except Exception as error:
+        # fastavro raises whatever the bytes happen to lead to.
+        raise BadRecord("bad_avro", f"not a valid frame_batch: {error!r}") from error
+    if stream.read(1):
+        raise BadRecord("bad_avro", "not a valid frame_batch: there are bytes after its end")
+    return batch
+
+
+def _fields(batch: Any) -> Batch:
     frames = [
         (
             each["signal"],

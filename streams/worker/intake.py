@@ -9,13 +9,13 @@ from typing import Any
 from aiokafka import ConsumerRecord
 
 from streams import clock, limits
-from streams.avro import MARKER, BadRecord
-from streams.kafka.batches import decode_batch
+from streams.avro import BadRecord
+from streams.kafka.batch_schemas import BatchSchemas
+from streams.kafka.frame_values import Text, read_value
 from streams.pipeline.reports import Report
 from streams.pipeline.roll import ANONYMOUS, Receiver
 from streams.pipeline.settings import Settings
 from streams.pipeline.sift import RawFrame, Refusal, Sifter
-from streams.receivers.text import read_record
 from streams.signals.frame import Frame
 from streams.worker import metrics
 from streams.worker.rejects import reject
@@ -29,7 +29,14 @@ log = logging.getLogger("streams.broker.intake")
 
 
 class Intake:
-    def __init__(self, partition: int, settings: Settings, recording_clock: bool) -> None:
+    def __init__(
+        self,
+        partition: int,
+        settings: Settings,
+        recording_clock: bool,
+        schemas: BatchSchemas | None = None,
+    ) -> None:
+        self._schemas = schemas or BatchSchemas(None)
         self.sifter = Sifter(partition, settings)
         self.rejects: list[dict[str, Any]] = []
         self._recording_clock = recording_clock
@@ -75,10 +82,11 @@ class Intake:
             raise BadRecord("empty", "the record has no value")
         if len(value) > limits.MAX_RECORD_BYTES:
             raise BadRecord("too_large", f"a record may have {limits.MAX_RECORD_BYTES} bytes")
-        if not value.startswith(MARKER):
-            return self._take_text(receiver, value, arrived_at)
+        content = read_value(value, self._schemas)
+        if isinstance(content, list):
+            return self._take_text(receiver, content, arrived_at)
 
-        frames, sent_at, recording, last = decode_batch(value)
+        frames, sent_at, recording, last = content
         if sent_at is not None and 0 <= sent_at <= clock.LATEST:
             receiver.clock_skew = sent_at - arrived_at
         if recording:
@@ -89,9 +97,9 @@ class Intake:
             self.sifter.end_recording(receiver)
         return refusals
 
-    def _take_text(self, receiver: Receiver, text: bytes, arrived_at: int) -> list[Refusal]:
+    def _take_text(self, receiver: Receiver, text: Text, arrived_at: int) -> list[Refusal]:
         frames, refusals = [], []
-        for item in read_record(text):
+        for item in text:
             if isinstance(item, Frame):
                 frames.append(item)
             else:

@@ -16,6 +16,7 @@ from aiokafka.errors import KafkaError
 
 from streams.errors import UserError
 from streams.kafka import topics
+from streams.kafka.batch_schemas import BatchSchemas
 from streams.kafka.closing import close_consumer
 from streams.kafka.connection import Connection
 from streams.pipeline.reports import Report
@@ -54,6 +55,7 @@ class Sifting(ConsumerRebalanceListener):  # type: ignore[misc]
         self.assigned = False
         self._read_at = self._settled_at = monotonic()
         self._connection = connection
+        self._schemas = BatchSchemas(connection.registry)
         self._publisher = publisher
         self._settings = settings
         self._recording_clock = recording_clock
@@ -100,7 +102,9 @@ class Sifting(ConsumerRebalanceListener):  # type: ignore[misc]
     async def on_partitions_assigned(self, assigned: Collection[TopicPartition]) -> None:
         self._keep_only(assigned)
         for gained in assigned - self.intakes.keys():
-            self.intakes[gained] = Intake(gained.partition, self._settings, self._recording_clock)
+            self.intakes[gained] = Intake(
+                gained.partition, self._settings, self._recording_clock, self._schemas
+            )
         self.assigned = True
         log.info("sifting partitions %s", sorted(each.partition for each in assigned))
 
@@ -113,6 +117,11 @@ class Sifting(ConsumerRebalanceListener):  # type: ignore[misc]
     async def _read(self) -> None:
         while True:
             fetched = await self._consumer.getmany(timeout_ms=1000, max_records=500)
+            before = self._read_to
+            await self._schemas.learn(each.value for each in chain(*fetched.values()))
+            if self._read_to is not before:
+                # A rebalance came meanwhile, so the partitions' owners read these records again.
+                continue
             for partition, records in fetched.items():
                 intake = self.intakes[partition]
                 intake.take(records)
