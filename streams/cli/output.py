@@ -22,12 +22,15 @@ def add_output_arguments(parser: ArgumentParser) -> None:
     add("--format", choices=("text", "json", "avro", "cap", "geojson"), default="text")
     add("--language", choices=("ja", "en", "both"), default="both", help="of the text format")
     add("--out", type=Path, metavar="DIR", help="write files here instead of to standard output")
-    add_cap_argument(parser)
+    add_export_arguments(parser)
 
 
-def add_cap_argument(parser: ArgumentParser) -> None:
+def add_export_arguments(parser: ArgumentParser) -> None:
     parser.add_argument(
         "--cap-sender", default="saiki", metavar="NAME", help="names you in CAP messages"
+    )
+    parser.add_argument(
+        "--outlines", type=Path, metavar="DIR", help="exact outlines for the map and GeoJSON"
     )
 
 
@@ -61,7 +64,7 @@ def open_output(options: Namespace) -> Iterator[Write]:
         elif options.format == "cap":
             yield _cap(options.out, options.cap_sender, getattr(options, "all_revisions", False))
         else:
-            yield stack.enter_context(_geojson(emit))
+            yield stack.enter_context(_geojson(emit, options.outlines))
 
 
 @contextmanager
@@ -112,14 +115,16 @@ def _cap(folder: Path, sender: str, every_revision: bool) -> Write:
 
 
 @contextmanager
-def _geojson(emit: Callable[[str], None]) -> Iterator[Write]:
+def _geojson(emit: Callable[[str], None], folder: Path | None) -> Iterator[Write]:
     from streams.exports.geojson import to_features
+    from streams.places.exact import read_outlines
 
+    outlines = read_outlines(folder)
     separator = "\n"
 
     def write(event: AlertEvent) -> None:
         nonlocal separator
-        for feature in to_features(event):
+        for feature in to_features(event, outlines):
             emit(separator + to_json(feature))
             separator = ",\n"
 

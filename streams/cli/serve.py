@@ -6,7 +6,7 @@ from pathlib import Path
 
 from streams.cli.kafka_options import add_kafka_arguments, connection_from, read_secret
 from streams.cli.logs import add_log_arguments, start_logging
-from streams.cli.output import add_cap_argument
+from streams.cli.output import add_export_arguments
 from streams.cli.serving import add_listen_arguments
 from streams.errors import UserError
 
@@ -24,7 +24,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument(
         "--tokens", type=Path, metavar="FILE", help="turn the gateway on; see `saiki token`"
     )
-    add_cap_argument(parser)
+    add_export_arguments(parser)
     add_kafka_arguments(parser)
     add_log_arguments(parser)
 
@@ -41,6 +41,7 @@ def run(options: Namespace) -> int:
 
     from streams.kafka.rights import require
     from streams.kafka.topics import FRAMES
+    from streams.places.exact import read_outlines
     from streams.web.access import Access
     from streams.web.app import make_app, serve
     from streams.web.follow import TOPICS, follow
@@ -51,7 +52,7 @@ def run(options: Namespace) -> int:
     connection = connection_from(options)
     view = View()
     access = Access(options.listen, _read_token(options.read_token_file))
-    app = make_app(view, access, options.cap_sender)
+    app = make_app(view, access, options.cap_sender, read_outlines(options.outlines))
     add_gateway(app, connection, options.tokens)
 
     async def work(url: str) -> None:

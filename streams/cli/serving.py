@@ -48,6 +48,7 @@ def play_and_serve(
     import sys
 
     from streams.pipeline import Pipeline
+    from streams.places.exact import read_outlines
     from streams.web.access import Access
     from streams.web.app import make_app, serve
     from streams.web.playback import play
@@ -60,6 +61,8 @@ def play_and_serve(
         await play(view, frames, Pipeline(settings), options.speed)
         print("The playback has ended. The page stays at its last moment.", file=sys.stderr)
 
-    app = make_app(view, Access(options.listen), options.cap_sender)
+    app = make_app(
+        view, Access(options.listen), options.cap_sender, read_outlines(options.outlines)
+    )
     asyncio.run(serve(app, options.listen, options.port, work))
     return 0

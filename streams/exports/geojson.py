@@ -1,4 +1,4 @@
-"""Alerts as GeoJSON (RFC 7946): epicentres, typhoon tracks and ellipses."""
+"""Alerts as GeoJSON (RFC 7946): the shapes that the map draws."""
 
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import pairwise
@@ -9,19 +9,23 @@ from streams.alerts.dcx.places import LEAVE
 from streams.alerts.event import AlertEvent, Point
 from streams.clock import iso
 from streams.places.geometry import outline
+from streams.places.outlines import SHIPPED, VOLCANO, Outlines
 
 Json = dict[str, Any]
 Line = list[list[float]]
 """Positions, each as longitude and latitude."""
 
 
-def to_collection(events: Iterable[AlertEvent]) -> Json:
-    features = [feature for event in events for feature in to_features(event)]
+def to_collection(events: Iterable[AlertEvent], outlines: Outlines = SHIPPED) -> Json:
+    features = [feature for event in events for feature in to_features(event, outlines)]
     return {"type": "FeatureCollection", "features": features}
 
 
-def to_features(event: AlertEvent) -> list[Json]:
-    """One feature for each shape. An alert with none gives one feature without geometry."""
+def to_features(event: AlertEvent, outlines: Outlines = SHIPPED) -> list[Json]:
+    """One feature for each shape that the alert gives by coordinates, then its named areas.
+
+    An alert with no coordinates begins with a feature without geometry, which readers rely on.
+    """
     shared = {
         "alert_id": event["alert_id"],
         "revision": event["revision"],
@@ -52,7 +56,7 @@ def to_features(event: AlertEvent) -> list[Json]:
             "geometry": geometry,
             "properties": shared | properties,
         }
-        for number, (geometry, properties) in enumerate(shapes)
+        for number, (geometry, properties) in enumerate([*shapes, *_named(event, outlines)])
     ]
 
 
@@ -94,6 +98,25 @@ def _shapes(event: AlertEvent) -> Iterator[tuple[Json, Json]]:
         yield _polygon(outline(details["additional_ellipse"])), {"role": "destination"}
     if event["category"] == "typhoon":
         yield from _typhoon(details)
+
+
+def _named(event: AlertEvent, outlines: Outlines) -> Iterator[tuple[Json, Json]]:
+    for area in event["areas"]:
+        if area["polygon"]:
+            continue
+        properties = {
+            "scheme": area["scheme"],
+            "code": area["code"],
+            "name": area["name"],
+            "severity": area["severity"],
+        } | ({"lifted": True} if area["lifted"] else {})
+        for shape in outlines.shapes(area["scheme"], area["code"], area["prefectures"]):
+            yield shape.geometry, {"role": shape.role, **properties}
+    volcano = (event["details"].get(event["category"]) or {}).get("volcano")
+    if volcano and not any(area["scheme"] == VOLCANO for area in event["areas"]):
+        code = str(volcano["code"])
+        properties = {"role": "volcano", "scheme": VOLCANO, "code": code, "name": volcano["name"]}
+        yield from ((shape.geometry, properties) for shape in outlines.shapes(VOLCANO, code, ()))
 
 
 def _typhoon(details: Json) -> Iterator[tuple[Json, Json]]:

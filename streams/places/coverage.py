@@ -6,9 +6,11 @@ Where the tables leave it open, a place is inside: a missed warning is the worse
 from collections.abc import Iterable, Sequence
 from functools import cache, lru_cache
 from itertools import pairwise
+from math import cos, radians
 
 from streams.places import gazetteer
 from streams.places.gazetteer import Box
+from streams.places.geometry import KM_PER_DEGREE
 from streams.places.point import Point
 from streams.signals.tables import table
 
@@ -30,7 +32,7 @@ def places_in(scheme: str, code: int) -> frozenset[str] | None:
     """
     if scheme == "dcr_tsunami_region":
         return _on_coast(code)
-    towns = _towns_in(scheme, code)
+    towns = towns_in(scheme, code)
     return _with_relatives(towns) if towns else None
 
 
@@ -45,7 +47,7 @@ def _on_coast(code: int) -> frozenset[str]:
     )
 
 
-def _towns_in(scheme: str, code: int) -> Sequence[str]:
+def towns_in(scheme: str, code: int) -> Sequence[str]:
     towns = gazetteer.municipalities()
     match scheme:
         case "dcr_weather_region":
@@ -53,11 +55,11 @@ def _towns_in(scheme: str, code: int) -> Sequence[str]:
         case "dcr_eew_region":
             return [town.code for town in towns.values() if code in town.eew_regions]
         case "isdbt_areas" if region := table(scheme).get(code, {}).get("qzss_eew_region"):
-            return _towns_in("dcr_eew_region", int(region))
+            return towns_in("dcr_eew_region", int(region))
         case "dcr_flood_region":
             return gazetteer.rivers().get(code, ())
         case "dcr_local_government":
-            return _ISLANDS.get(code) or _towns_in("dcx_municipality", code // 100)
+            return _ISLANDS.get(code) or towns_in("dcx_municipality", code // 100)
         case "dcx_municipality" if f"{code:05}" in towns:
             return [f"{code:05}"]
     return ()
@@ -76,6 +78,19 @@ def _with_relatives(towns: Iterable[str]) -> frozenset[str]:
 def places_in_prefecture(number: int) -> frozenset[str]:
     """The prefecture itself, and its municipalities and wards."""
     return frozenset(code for code in gazetteer.places() if code[:2] == f"{number:02}")
+
+
+def towns_near(point: Point, km: float) -> set[str]:
+    """The municipalities and wards whose box comes within about this distance of a point."""
+    up = km / KM_PER_DEGREE
+    along = up / max(cos(radians(point["latitude"])), 0.1)
+    return {
+        town.code
+        for town in gazetteer.municipalities().values()
+        if (box := town.box)
+        and box.south - up <= point["latitude"] <= box.north + up
+        and box.west - along <= point["longitude"] <= box.east + along
+    }
 
 
 def places_touched(ring: Sequence[Point], prefectures: Iterable[int]) -> frozenset[str]:

@@ -49,7 +49,7 @@ def municipalities() -> dict[str, Place]:
     """Municipalities and wards, by code."""
     names = table("dcx_municipality")
     return {
-        row["code"]: _municipality(row, names[int(row["code"])]) for row in _rows("municipalities")
+        row["code"]: _municipality(row, names[int(row["code"])]) for row in rows("municipalities")
     }
 
 
@@ -105,22 +105,28 @@ def coasts_in(code: int) -> tuple[int, ...]:
 
 @cache
 def _wide_coasts() -> dict[int, tuple[int, ...]]:
-    return {int(row["code"]): _numbers(row["coasts"]) for row in _rows("wide_coasts")}
+    return {int(row["code"]): _numbers(row["coasts"]) for row in rows("wide_coasts")}
 
 
 @cache
 def rivers() -> dict[int, tuple[str, ...]]:
     """The municipalities that JMA names in each river's flood forecast."""
-    return {int(row["code"]): tuple(row["municipalities"].split()) for row in _rows("rivers")}
+    return {int(row["code"]): tuple(row["municipalities"].split()) for row in rows("rivers")}
 
 
 @cache
 def volcanoes() -> dict[int, Point]:
     """By the code of the table `dcr_volcano`."""
-    return {int(row["code"]): _point(row) for row in _rows("volcanoes")}
+    return {int(row["code"]): _point(row) for row in rows("volcanoes")}
 
 
-def _rows(name: str) -> list[Row]:
+@cache
+def seas() -> dict[int, Point]:
+    """A spot in each sea area of the table `dcr_marine_region` that is not made of others."""
+    return {int(row["code"]): _point(row) for row in rows("seas")}
+
+
+def rows(name: str) -> list[Row]:
     path = Path(__file__).with_name("tables") / f"{name}.csv"
     with path.open(encoding="utf-8", newline="") as file:
         return list(csv.DictReader(file))

@@ -1,25 +1,24 @@
-"""Ellipses on the WGS84 ellipsoid: their outline, and the prefectures that they touch.
+"""Ellipses on the WGS84 ellipsoid: their outline, and the shapes that they touch.
 
 DCX defines an ellipse in the plane that touches the Earth at its centre. A place is inside if
 its projection onto that plane is.
 """
 
-import json
 from collections.abc import Sequence
 from functools import cache, cached_property
 from itertools import pairwise
 from math import atan2, cos, degrees, dist, hypot, radians, sin, sqrt, tau
-from pathlib import Path
+from typing import Any
 
+from streams.places.land import Ring, prefectures, rings
 from streams.places.point import Point
 from streams.signals.qzss.dcx_values import Ellipse
-
-OUTLINES = Path(__file__).with_name("prefectures.geojson")
 
 _CORNERS = 72
 # The outlines can be off by a kilometre or more, and a missed prefecture is the worse fault.
 _MARGIN_KM = 2.0
 _EQUATOR_KM = 6378.137
+KM_PER_DEGREE = radians(_EQUATOR_KM)
 _SQUASH = (1 - 1 / 298.257223563) ** 2
 """The square of the polar radius over the equatorial one."""
 
@@ -62,10 +61,26 @@ def prefectures_touched(ellipse: Ellipse) -> list[int]:
     return sorted(touched)
 
 
+def comes_within(geometry: dict[str, Any], point: Point, km: float) -> bool:
+    """Whether a GeoJSON geometry comes this near a point or holds it. Holes count as inside."""
+    kind = geometry["type"].removeprefix("Multi")
+    parts = [geometry["coordinates"]] if kind == geometry["type"] else geometry["coordinates"]
+    north = KM_PER_DEGREE / km
+    east = north * cos(radians(point["latitude"]))
+    for part in parts:
+        positions = [part, part] if kind == "Point" else part[0] if kind == "Polygon" else part
+        line = [
+            ((x - point["longitude"]) * east, (y - point["latitude"]) * north) for x, y in positions
+        ]
+        if _meets_unit_circle(line, is_ring=kind == "Polygon"):
+            return True
+    return False
+
+
 class _Land:
     """One island, or the mainland, of a prefecture."""
 
-    def __init__(self, prefecture: int, ring: list[list[float]]) -> None:
+    def __init__(self, prefecture: int, ring: Ring) -> None:
         self.prefecture = prefecture
         self._ring = ring
         longitudes, latitudes = zip(*ring, strict=True)
@@ -80,24 +95,20 @@ class _Land:
 
 @cache
 def _lands() -> list[_Land]:
-    return [
-        _Land(int(feature["id"]), polygon[0])
-        for feature in json.loads(OUTLINES.read_bytes())["features"]
-        for polygon in feature["geometry"]["coordinates"]
-    ]
+    return [_Land(number, ring) for number in prefectures() for ring in rings(number)]
 
 
-def _meets_unit_circle(ring: Sequence[tuple[float, float]]) -> bool:
-    """Whether an edge comes within 1 of the origin, or the ring goes round it."""
+def _meets_unit_circle(line: Sequence[tuple[float, float]], is_ring: bool = True) -> bool:
+    """Whether an edge comes within 1 of the origin, or a ring goes round it."""
     around = False
-    for (x, y), (next_x, next_y) in pairwise(ring):
+    for (x, y), (next_x, next_y) in pairwise(line):
         dx, dy = next_x - x, next_y - y
         nearest = min(1.0, max(0.0, -(x * dx + y * dy) / (dx * dx + dy * dy or 1)))
         if hypot(x + nearest * dx, y + nearest * dy) <= 1:
             return True
         if (y > 0) != (next_y > 0) and x - y * dx / dy > 0:
             around = not around
-    return around
+    return around and is_ring
 
 
 def _position(latitude: float, longitude: float) -> Vector:

@@ -14,11 +14,12 @@ from aiohttp.typedefs import Handler
 
 from streams.errors import UserError
 from streams.exports import cap
-from streams.places.geometry import OUTLINES
+from streams.places import land
+from streams.places.outlines import SHIPPED, Outlines
 from streams.web import query
 from streams.web.access import Access
 from streams.web.openapi import document
-from streams.web.replies import ACCESS, CAP_SENDER, VIEW, Refusal, reply
+from streams.web.replies import ACCESS, CAP_SENDER, OUTLINES, VIEW, Refusal, reply
 from streams.web.routes import ROUTES, Route
 from streams.web.stream import CLIENTS, close_streams
 from streams.web.view import View
@@ -44,16 +45,19 @@ _HEADERS = {
 _SHUTDOWN_SECONDS = 5
 
 
-def make_app(view: View, access: Access, cap_sender: str = cap.SENDER) -> web.Application:
+def make_app(
+    view: View, access: Access, cap_sender: str = cap.SENDER, outlines: Outlines = SHIPPED
+) -> web.Application:
     app = web.Application()
     app[CAP_SENDER] = cap.check_sender(cap_sender)
+    app[OUTLINES] = outlines
     app[VIEW], app[ACCESS], app[CLIENTS] = view, access, set()
     for route in ROUTES:
         is_stream = route.media_type == "text/event-stream"
         app.router.add_get(route.path, _guarded(route), allow_head=not is_stream)
     app.router.add_get("/v1/openapi.json", _openapi)
     app.router.add_get("/", _file(_PAGE / "index.html"))
-    for path in *_PAGE.iterdir(), OUTLINES:
+    for path in *_PAGE.iterdir(), land.OUTLINES:
         if path.suffix in _MEDIA_TYPES and path.suffix != ".html":
             app.router.add_get(f"/page/{path.name}", _file(path))
     app.on_response_prepare.append(_add_headers)

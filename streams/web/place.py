@@ -1,6 +1,7 @@
 """Which alerts may concern a point. It errs towards including them.
 
-An area is known only by its prefectures or its ellipse, and the outlines are coarse.
+An area concerns the point if its shape on the map comes near it, or if it takes in a town that the
+point may lie in.
 """
 
 from itertools import pairwise
@@ -8,40 +9,57 @@ from math import cos, hypot, radians, sin
 
 from streams.alerts.event import AlertEvent, Area, Point
 from streams.alerts.filter import may_be_anywhere
-from streams.places.geometry import Vector, prefectures_touched
+from streams.places import coverage
+from streams.places.geometry import Vector, comes_within, prefectures_touched
+from streams.places.outlines import SEA, Outlines, Shape
 
-# The wider circles are for boats, and for the islands that the outlines leave out.
-_SEARCH_KM = (10, 100, 300)
+# The outlines can be off by 8 km, and a tsunami runs up rivers.
+_SHAPE_MARGIN_KM = 10
 _ELLIPSE_MARGIN_KM = 3
+# The wider circles are for boats.
+_SEARCH_KM = (1, 10, 100, 300)
 _EARTH_KM = 6371
 
 
-class Place:
-    def __init__(self, latitude: float, longitude: float) -> None:
+class Spot:
+    def __init__(self, latitude: float, longitude: float, outlines: Outlines) -> None:
         self._point: Point = {"latitude": latitude, "longitude": longitude}
-        self._is_ashore = bool(self._within(0))
-        self._prefectures = next(filter(None, map(self._within, _SEARCH_KM)), set())
-
-    def _within(self, km: float) -> set[int]:
-        return set(
+        self._outlines = outlines
+        self._is_ashore = bool(
             prefectures_touched(
-                {**self._point, "semi_major_km": km, "semi_minor_km": km, "azimuth_deg": 0}
+                {**self._point, "semi_major_km": 0, "semi_minor_km": 0, "azimuth_deg": 0}
             )
         )
+        near = (coverage.towns_near(self._point, km) for km in _SEARCH_KM)
+        self._towns = next(filter(None, near), set())
+        self._near_shapes: dict[str, bool] = {}
 
     def is_concerned(self, event: AlertEvent) -> bool:
         if may_be_anywhere(event) or any(map(self._may_lie_in, event["areas"])):
             return True
-        # Seas and foreign coasts have no outline here, so any of them may hold the point.
-        is_outlined = event["areas"] and all(
-            area["prefectures"] or area["polygon"] for area in event["areas"]
-        )
-        return not is_outlined and not self._is_ashore
+        return not event["areas"] and not self._is_ashore
 
     def _may_lie_in(self, area: Area) -> bool:
         if area["polygon"]:
             return _is_near_convex_ring(_unit(self._point), [*map(_unit, area["polygon"])])
-        return not self._prefectures.isdisjoint(area["prefectures"])
+        shapes = self._outlines.shapes(area["scheme"], area["code"], area["prefectures"])
+        if any(map(self._is_near, shapes)):
+            return True
+        if area["scheme"] == SEA or not area["prefectures"]:
+            # A sea or a foreign coast with no outline may hold any point that is not on land.
+            is_outlined = shapes and all(each.geometry["type"] != "Point" for each in shapes)
+            return not is_outlined and not self._is_ashore
+        towns = coverage.places_in(area["scheme"], int(area["code"]))
+        if towns is None:
+            return any(int(town[:2]) in area["prefectures"] for town in self._towns)
+        return not towns.isdisjoint(self._towns)
+
+    def _is_near(self, shape: Shape) -> bool:
+        if shape.key not in self._near_shapes:
+            self._near_shapes[shape.key] = comes_within(
+                shape.geometry, self._point, _SHAPE_MARGIN_KM
+            )
+        return self._near_shapes[shape.key]
 
 
 def _unit(point: Point) -> Vector:

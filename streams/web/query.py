@@ -9,7 +9,8 @@ from aiohttp import web
 from streams.alerts.event import CATEGORIES, LEVELS, SEVERITIES, Level, Severity
 from streams.alerts.filter import Filter
 from streams.errors import UserError
-from streams.web.place import Place
+from streams.web.place import Spot
+from streams.web.replies import OUTLINES
 
 _DEFAULT_LIMIT = 100
 _MOST_LIMIT = 1000
@@ -27,8 +28,8 @@ PARAMETERS: dict[str, tuple[dict[str, Any], str]] = {
     "min_level": ({"enum": LEVELS[1:]}, "The least verification level."),
     "lat": (
         {"type": "number", "minimum": -90, "maximum": 90},
-        "With `lon`: alerts that may concern this point. Areas are known only by prefecture or "
-        "ellipse, and outlines are coarse, so the answer errs towards including.",
+        "With `lon`: alerts that may concern this point. The outlines are coarse, so the "
+        "answer errs towards including.",
     ),
     "lon": ({"type": "number", "minimum": -180, "maximum": 180}, "Degrees east, with `lat`."),
     "drills": ({"type": "boolean", "default": False}, "Include drills and tests."),
@@ -69,13 +70,13 @@ def filter_of(request: web.Request) -> Filter:
     )
 
 
-def place_of(request: web.Request) -> Place | None:
+def place_of(request: web.Request) -> Spot | None:
     if not any(name in request.query for name in POINT):
         return None
     try:
         latitude, longitude = (float(request.query[name]) for name in POINT)
         if abs(latitude) <= 90 and abs(longitude) <= 180:
-            return Place(latitude, longitude)
+            return Spot(latitude, longitude, request.app[OUTLINES])
     except (KeyError, ValueError):
         pass
     raise UserError("a point needs lat from -90 to 90 and lon from -180 to 180")

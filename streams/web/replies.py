@@ -7,12 +7,14 @@ from aiohttp import web
 
 from streams.alerts.event import AlertEvent
 from streams.exports.serialize import to_json
+from streams.places.outlines import Outlines
 from streams.web.access import Access, without_names
 from streams.web.view import View
 
 VIEW = web.AppKey("view", View)
 ACCESS = web.AppKey("access", Access)
 CAP_SENDER = web.AppKey("cap_sender", str)
+OUTLINES = web.AppKey("outlines", Outlines)
 
 
 class Refusal(Exception):

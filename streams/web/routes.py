@@ -13,7 +13,16 @@ from streams.exports.cap import to_cap
 from streams.exports.geojson import to_collection
 from streams.web import health, query
 from streams.web.query import FILTERS, POINT
-from streams.web.replies import ACCESS, CAP_SENDER, VIEW, Refusal, as_permitted, loaded_view, reply
+from streams.web.replies import (
+    ACCESS,
+    CAP_SENDER,
+    OUTLINES,
+    VIEW,
+    Refusal,
+    as_permitted,
+    loaded_view,
+    reply,
+)
 from streams.web.stream import stream
 from streams.web.view import Shown, View
 
@@ -66,7 +75,7 @@ async def list_alerts(request: web.Request) -> web.Response:
 
 
 async def list_alerts_as_geojson(request: web.Request) -> web.Response:
-    return reply(to_collection(_in_force(request)), media_type=_GEOJSON)
+    return reply(to_collection(_in_force(request), request.app[OUTLINES]), media_type=_GEOJSON)
 
 
 async def list_alerts_as_atom(request: web.Request) -> web.Response:

@@ -11,7 +11,7 @@ from streams.signals.qzss import dcx, dcx_values
 from tests.alerts.dcx.messages import made
 from tests.alerts.recorded import heard, revisions_of
 from tests.support.shared import CAPTURES
-from tests.web.events import area, event
+from tests.web.events import area, event, text
 
 
 def valid(geometry):
@@ -140,3 +140,37 @@ def test_what_is_lifted_is_marked_and_colours_no_prefecture():
     areas = [area(1, [17], polygon=ring), area(2, [13], polygon=ring, lifted=True)]
     properties = [each["properties"] for each in to_features(event(areas=areas))]
     assert [(p["lifted"], p["prefectures"]) for p in properties] == [(False, [17]), (True, [17])]
+
+
+def test_a_tsunami_warning_is_its_coasts_and_keeps_its_released_feature():
+    [*_, major] = [
+        e for e in revisions_of("noto_20240101.csv") if 4 in warnings(e) or 5 in warnings(e)
+    ]
+    first, *coasts = to_features(major)
+    assert (first["geometry"], first["properties"]["role"]) == (None, "alert")
+    assert {each["properties"]["role"] for each in coasts} == {"coast"}
+    by_code = {each["properties"]["code"]: each for each in coasts}
+    assert by_code["360"]["properties"]["severity"] == "EXTREME"
+    assert by_code["520"]["properties"]["severity"] == "SEVERE"
+    wajima, toyooka, kobe = Point(136.90, 37.40), Point(134.83, 35.65), Point(135.19, 34.68)
+    assert shape(by_code["360"]["geometry"]).distance(wajima) < 0.03
+    hyogo = shape(by_code["520"]["geometry"])
+    assert hyogo.distance(toyooka) < 0.03 and hyogo.distance(kobe) > 0.9
+
+
+def warnings(alert):
+    return {e["warning"]["code"] for e in (alert["details"]["tsunami"] or {}).get("entries", ())}
+
+
+def test_a_lifted_coast_is_marked():
+    coasts = by_role(event(areas=[area(360), area(361, lifted=True)]), "coast")
+    assert [each["properties"]["lifted"] for each in coasts] == [False, True]
+
+
+def test_a_volcano_is_a_point_beside_its_towns():
+    details = {"volcano": {"volcano": {"code": 506, "name": text("Sakurajima")}}}
+    kagoshima = area(4620100, [46], scheme="dcr_local_government")
+    alert = event(category="volcano", details=details, areas=[kagoshima])
+    [volcano], [town] = by_role(alert, "volcano"), by_role(alert, "town")
+    assert volcano["geometry"]["coordinates"] == pytest.approx([130.66, 31.59], abs=0.02)
+    assert town["geometry"]["coordinates"] == pytest.approx([130.55, 31.6], abs=0.15)

@@ -6,7 +6,8 @@ import pytest
 from shapely import LinearRing, Polygon
 from shapely.geometry import shape
 
-from streams.places.geometry import OUTLINES, outline, prefectures_touched
+from streams.places.geometry import outline, prefectures_touched
+from streams.places.land import OUTLINES
 
 
 def ellipse(latitude, longitude, major, minor, azimuth=0):

@@ -59,7 +59,8 @@ def test_an_alert_under_several_keys_is_listed_once_and_keeps_its_confirmed_shar
     [
         pytest.param("lat=37.39&lon=136.90", {"ishikawa"}, id="Wajima"),
         pytest.param("lat=37.85&lon=136.92", {"ishikawa", "sea"}, id="Hegura-jima"),
-        pytest.param("lat=36.68&lon=136.86", {"ishikawa"}, id="Oyabe, just in Toyama"),
+        pytest.param("lat=36.93&lon=137.01", {"ishikawa"}, id="Himi, just in Toyama"),
+        pytest.param("lat=36.17&lon=136.63", set(), id="Shiramine, in Ishikawa's mountains"),
         pytest.param("lat=35.68&lon=139.77", {"tokyo"}, id="Tokyo Station"),
         pytest.param("lat=35.66&lon=139.32", set(), id="Hachioji, outside the ellipse"),
         pytest.param("lat=-17&lon=-179.5", {"fiji", "sea"}, id="east of the 180th meridian"),
