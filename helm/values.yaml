@@ -25,11 +25,21 @@ kafka:
       certificateKey: tls.crt
       privateKeyKey: tls.key
   sasl:
-    mechanism: ""  # PLAIN, SCRAM-SHA-256 or SCRAM-SHA-512.
+    mechanism: ""  # PLAIN, SCRAM-SHA-256, SCRAM-SHA-512 or OAUTHBEARER.
     username: ""
     password:
       existingSecret: ""
       key: password
+    oauth:  # For OAUTHBEARER: give tokenUrl or token.
+      tokenUrl: ""  # The username and the password are then the client's id and secret.
+      scope: ""
+      ca:  # For tokenUrl. Default: the system's authorities.
+        existingSecret: ""
+        key: ca.crt
+      token:  # A token that something else renews. Pods take the new one without a restart.
+        existingSecret: ""
+        key: token
+      extensions: {}  # Such as Confluent Cloud's logicalCluster and identityPoolId.
 
 schemaRegistry:
   url: ""
@@ -76,7 +86,7 @@ serve:
   replicas: 2
   capSender: ""  # Names you in CAP messages. Default: saiki.
   # A Kafka user of its own, which cannot write alerts. Default: the workers'. It takes
-  # sasl.username with sasl.password, or tls.client, shaped as above.
+  # sasl.username with sasl.password, sasl.oauth.token, or tls.client, shaped as above.
   kafka: {}
   readToken:  # Without one, whoever reaches the Service can read alerts, but no receiver's name.
     existingSecret: ""

@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from streams.consume.consumer import subscribe
     from streams.errors import UserError
     from streams.kafka.connection import Connection
+    from streams.kafka.oauth import OAuth
     from streams.kafka.registry import SchemaRegistry
     from streams.library import DecodedMessage, DecodeError, decode, read_frames
     from streams.pipeline import Pipeline, Settings
@@ -22,6 +23,7 @@ __all__ = [
     "DecodeError",
     "DecodedMessage",
     "Frame",
+    "OAuth",
     "Pipeline",
     "SchemaRegistry",
     "Settings",
@@ -38,6 +40,7 @@ _MODULES = {
     "DecodeError": "library",
     "DecodedMessage": "library",
     "Frame": "signals.frame",
+    "OAuth": "kafka.oauth",
     "Pipeline": "pipeline",
     "SchemaRegistry": "kafka.registry",
     "Settings": "pipeline",

@@ -1,5 +1,18 @@
 {{- /* What values.schema.json cannot say in a sentence. */}}
 {{- define "saiki.checks" -}}
+{{- range $component := list "worker" "serve" -}}
+{{- with (include "saiki.kafka" (list $ $component) | fromJson).sasl -}}
+{{- $grant := list .oauth.tokenUrl .username .password.existingSecret | compact -}}
+{{- $file := .oauth.token.existingSecret -}}
+{{- if ne .mechanism "OAUTHBEARER" -}}
+  {{- if or .oauth.tokenUrl .oauth.scope .oauth.ca.existingSecret .oauth.extensions $file -}}
+    {{- fail "sasl.oauth is set, but not used: set kafka.sasl.mechanism=OAUTHBEARER." -}}
+  {{- end -}}
+{{- else if ternary (lt (len $grant) 3) (not (empty (or $grant .oauth.scope .oauth.ca.existingSecret))) (empty $file) -}}
+  {{- fail "OAUTHBEARER needs either kafka.sasl.oauth.token.existingSecret alone, or all of kafka.sasl.oauth.tokenUrl, kafka.sasl.username and kafka.sasl.password.existingSecret. Serve must log in the same way as the workers." -}}
+{{- end -}}
+{{- end -}}
+{{- end -}}
 {{- with .Values -}}
 {{- $sasl := list .kafka.sasl.mechanism .kafka.sasl.username .kafka.sasl.password.existingSecret | compact -}}
 {{- $registry := .schemaRegistry -}}
@@ -8,7 +21,7 @@
   {{- fail "Saiki needs an existing Kafka: add --set kafka.brokers=HOST:PORT." -}}
 {{- else if and (not .kafka.tls.enabled) (or .kafka.tls.ca.existingSecret .kafka.tls.client.existingSecret .serve.kafka.tls) -}}
   {{- fail "A Secret is named for TLS, but TLS is off: set kafka.tls.enabled=true." -}}
-{{- else if and $sasl (lt (len $sasl) 3) -}}
+{{- else if and $sasl (lt (len $sasl) 3) (ne .kafka.sasl.mechanism "OAUTHBEARER") -}}
   {{- fail "SASL needs all of kafka.sasl.mechanism, kafka.sasl.username and kafka.sasl.password.existingSecret." -}}
 {{- else if and .serve.kafka.sasl (not $sasl) -}}
   {{- fail "serve.kafka.sasl replaces the workers' user, but they have none: set kafka.sasl too." -}}

@@ -15,6 +15,8 @@
   "tls-cert" (dict "existingSecret" $client.existingSecret "key" $client.certificateKey)
   "tls-key" (dict "existingSecret" $client.existingSecret "key" $client.privateKeyKey)
   "sasl-password-file" $kafka.sasl.password
+  "oauth-ca" $kafka.sasl.oauth.ca
+  "oauth-token-file" $kafka.sasl.oauth.token
   "schema-registry-ca" $values.schemaRegistry.ca
   "schema-registry-password-file" $values.schemaRegistry.password -}}
 {{- if eq (last .) "serve" -}}
@@ -31,12 +33,20 @@
 {{- define "saiki.env" -}}
 {{- $values := (first .).Values -}}
 {{- $component := last . -}}
+{{- $sasl := (include "saiki.kafka" . | fromJson).sasl -}}
+{{- $extensions := list -}}
+{{- range $name, $value := $sasl.oauth.extensions -}}
+  {{- $extensions = append $extensions (print $name "=" $value) -}}
+{{- end -}}
 {{- $options := dict
   "broker" $values.kafka.brokers
   "topicPrefix" $values.kafka.topicPrefix
   "tls" $values.kafka.tls.enabled
   "saslMechanism" $values.kafka.sasl.mechanism
-  "saslUsername" (include "saiki.kafka" . | fromJson).sasl.username
+  "saslUsername" $sasl.username
+  "oauthTokenUrl" $sasl.oauth.tokenUrl
+  "oauthScope" $sasl.oauth.scope
+  "oauthExtension" (join "," $extensions)
   "schemaRegistry" $values.schemaRegistry.url
   "schemaRegistryUsername" $values.schemaRegistry.username
   "logLevel" $values.log.level

@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from ssl import SSLContext
 
     from streams.kafka.connection import Connection
+    from streams.kafka.oauth import OAuth
     from streams.kafka.registry import SchemaRegistry
 
 
@@ -37,6 +38,13 @@ def _pem_file(text: str) -> Path:
     return Path(text)
 
 
+def _extension(text: str) -> tuple[str, str]:
+    name, equals, value = text.partition("=")
+    if not equals:
+        raise ArgumentTypeError("expected NAME=VALUE")
+    return name.strip(), value
+
+
 def add_kafka_arguments(parser: ArgumentParser, *, required: bool = True) -> None:
     add = parser.add_argument_group("Kafka").add_argument
     add("--broker", type=_brokers, required=required, metavar="HOST:PORT", help="one or several")
@@ -45,9 +53,20 @@ def add_kafka_arguments(parser: ArgumentParser, *, required: bool = True) -> Non
     add("--tls-ca", type=_pem_file, metavar="FILE", help="trust this CA instead of the system's")
     add("--tls-cert", type=_pem_file, metavar="FILE", help="client certificate, for mutual TLS")
     add("--tls-key", type=_pem_file, metavar="FILE", help="its key, unless in the same file")
-    add("--sasl-mechanism", choices=("PLAIN", "SCRAM-SHA-256", "SCRAM-SHA-512"))
-    add("--sasl-username", metavar="NAME")
+    add("--sasl-mechanism", choices=("PLAIN", "SCRAM-SHA-256", "SCRAM-SHA-512", "OAUTHBEARER"))
+    add("--sasl-username", metavar="NAME", help="with OAUTHBEARER, the client id")
     add("--sasl-password-file", type=Path, metavar="FILE", help="or set SAIKI_SASL_PASSWORD")
+    add("--oauth-token-url", metavar="URL", help="trade the name and the password for tokens here")
+    add("--oauth-scope", metavar="SCOPE", help="ask for this scope")
+    add("--oauth-ca", type=_pem_file, metavar="FILE", help="trust this CA for that URL")
+    add("--oauth-token-file", type=Path, metavar="FILE", help="or read tokens from this file")
+    add(
+        "--oauth-extension",
+        type=_extension,
+        action="append",
+        metavar="NAME=VALUE",
+        help="send this to the broker with the token; can be repeated",
+    )
     add("--schema-registry", metavar="URL", help="alerts are then in Confluent's framing")
     add("--schema-registry-ca", type=Path, metavar="FILE", help="trust this CA for it")
     add("--schema-registry-username", metavar="NAME")
@@ -121,16 +140,44 @@ def _registry(options: Namespace) -> "SchemaRegistry | None":
     return SchemaRegistry(options.schema_registry, username, password, tls)
 
 
+def _oauth(options: Namespace, password: str | None) -> "OAuth | None":
+    from streams.kafka.oauth import OAuth
+
+    if options.sasl_mechanism != "OAUTHBEARER":
+        if any(value for name, value in vars(options).items() if name.startswith("oauth_")):
+            raise UserError("the --oauth-* options need --sasl-mechanism OAUTHBEARER")
+        return None
+    grant = options.oauth_token_url, options.sasl_username, password
+    others = *grant, options.oauth_scope, options.oauth_ca
+    if any(others) if options.oauth_token_file else not all(grant):
+        raise UserError(
+            "OAUTHBEARER needs either --oauth-token-file alone, or --oauth-token-url with the "
+            "client's id as --sasl-username and its secret as the password "
+            "(--sasl-password-file or SAIKI_SASL_PASSWORD)"
+        )
+    return OAuth(
+        token_file=options.oauth_token_file,
+        token_url=options.oauth_token_url,
+        client_id=options.sasl_username,
+        client_secret=password,
+        scope=options.oauth_scope,
+        tls=_trusting(options.oauth_ca) if options.oauth_ca else None,
+        extensions=dict(options.oauth_extension or ()),
+    )
+
+
 def connection_from(options: Namespace) -> "Connection":
     from streams.kafka.connection import Connection
 
     password = read_secret(options.sasl_password_file, "SAIKI_SASL_PASSWORD")
     sasl = (options.sasl_mechanism, options.sasl_username, password)
-    if any(sasl) and not all(sasl):
+    if oauth := _oauth(options, password):
+        sasl = (options.sasl_mechanism, None, None)
+    elif any(sasl) and not all(sasl):
         raise UserError(
             "SASL needs all of --sasl-mechanism, --sasl-username and a password "
             "(--sasl-password-file or SAIKI_SASL_PASSWORD)"
         )
     return Connection(
-        options.broker, options.topic_prefix, _tls(options), *sasl, _registry(options)
+        options.broker, options.topic_prefix, _tls(options), *sasl, _registry(options), oauth
     )

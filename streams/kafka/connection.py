@@ -14,7 +14,9 @@ from aiokafka import AIOKafkaConsumer, AIOKafkaProducer, errors
 from aiokafka.admin import AIOKafkaAdminClient
 
 from streams.errors import UserError
+from streams.kafka import sasl_sessions  # noqa: F401 - it corrects aiokafka
 from streams.kafka.aiokafka_fixes import CLIENT_ID
+from streams.kafka.oauth import NoToken, OAuth, token_provider
 from streams.kafka.registry import SchemaRegistry
 
 _Client = TypeVar("_Client", AIOKafkaConsumer, AIOKafkaProducer, AIOKafkaAdminClient)
@@ -43,6 +45,12 @@ class Connection:
     sasl_username: str | None = None
     sasl_password: str | None = field(default=None, repr=False)
     registry: SchemaRegistry | None = None
+    oauth: OAuth | None = None
+    """Goes with the mechanism OAUTHBEARER, in place of a name and a password."""
+
+    def __post_init__(self) -> None:
+        if (self.sasl_mechanism == "OAUTHBEARER") != bool(self.oauth):
+            raise UserError('sasl_mechanism="OAUTHBEARER" and oauth=OAuth(...) need each other')
 
     def client_options(self) -> dict[str, Any]:
         transport = "SSL" if self.tls else "PLAINTEXT"
@@ -56,6 +64,8 @@ class Connection:
             options["sasl_mechanism"] = self.sasl_mechanism
             options["sasl_plain_username"] = self.sasl_username
             options["sasl_plain_password"] = self.sasl_password
+        if self.oauth:
+            options["sasl_oauth_token_provider"] = token_provider(self.oauth)
         return options
 
     async def producer(self, **options: Any) -> AIOKafkaProducer:
@@ -72,8 +82,8 @@ class Connection:
         return await self._start(AIOKafkaAdminClient(**self.client_options()))
 
     async def _start(self, client: _Client) -> _Client:
-        if self.sasl_mechanism == "PLAIN" and not self.tls:
-            _warn_once_of_clear_password(self.brokers)
+        if self.sasl_mechanism in ("PLAIN", "OAUTHBEARER") and not self.tls:
+            _warn_once_of_clear_secret(self.sasl_mechanism, self.brokers)
         causes: list[BaseException] = []
         try:
             async with asyncio.timeout(_CONNECT_SECONDS):
@@ -92,6 +102,8 @@ class Connection:
     def _diagnose(self, error: BaseException) -> tuple[type[BrokerUnreachable], str]:
         cause = error.__cause__ if isinstance(error.__cause__, ssl.SSLError) else error
         match cause:
+            case NoToken():
+                return BrokerRefused if cause.refused else BrokerUnreachable, cause.reason
             case ssl.SSLCertVerificationError():
                 detail = cause.verify_message.rstrip(".")
                 return BrokerRefused, f"its certificate is not trusted ({detail}). See --tls-ca"
@@ -101,6 +113,8 @@ class Connection:
                 return BrokerRefused, f"it does not offer {self.sasl_mechanism}"
             case errors.IllegalSaslStateError():
                 return BrokerRefused, "this port does not use SASL"
+            case errors.SaslAuthenticationFailed() if self.oauth:
+                return BrokerRefused, "it refuses the OAuth token or its extensions"
             case errors.SaslAuthenticationFailed():
                 return BrokerRefused, f"it refuses the name or the password of {self.sasl_username}"
             case socket.gaierror():
@@ -129,8 +143,10 @@ async def _bootstrap(client: _Client, causes: list[BaseException]) -> None:
 
 
 @cache
-def _warn_once_of_clear_password(brokers: str) -> None:
-    log.warning("SASL PLAIN without TLS sends the password to %s unencrypted; use --tls", brokers)
+def _warn_once_of_clear_secret(mechanism: str, brokers: str) -> None:
+    log.warning(
+        "SASL %s without TLS sends its secret to %s unencrypted; use --tls", mechanism, brokers
+    )
 
 
 def _catch_cause(record: logging.LogRecord) -> bool:

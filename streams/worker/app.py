@@ -7,6 +7,7 @@ from time import monotonic
 from typing import Any, cast
 
 import faust
+from faust.auth import OAuthCredentials
 from faust.types import TP, StreamT
 from faust.types.auth import CredentialsT
 
@@ -14,6 +15,7 @@ from streams.kafka import topics
 from streams.kafka.aiokafka_fixes import CLIENT_ID
 from streams.kafka.closing import close_briefly, ignore_outcome
 from streams.kafka.connection import Connection
+from streams.kafka.oauth import token_provider
 from streams.worker.faust_fixes import App
 from streams.worker.saving import Table
 from streams.worker.sifting import HEARTBEAT_SECONDS, SESSION_SECONDS
@@ -126,6 +128,10 @@ def build_app(connection: Connection, tracking: Tracking, scratch: Path) -> App:
 
 
 def _credentials(connection: Connection) -> CredentialsT | None:
+    if connection.oauth:
+        return OAuthCredentials(
+            oauth_cb=token_provider(connection.oauth), ssl_context=connection.tls
+        )
     if connection.sasl_mechanism:
         return faust.SASLCredentials(
             username=connection.sasl_username,

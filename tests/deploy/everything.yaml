@@ -12,7 +12,15 @@ kafka:
     enabled: true
     ca: {existingSecret: authority}
     client: {existingSecret: user, certificateKey: user.crt, privateKeyKey: user.key}
-  sasl: {mechanism: SCRAM-SHA-512, username: saiki, password: {existingSecret: user}}
+  sasl:
+    mechanism: OAUTHBEARER
+    username: saiki
+    password: {existingSecret: user}
+    oauth:
+      tokenUrl: https://login.example/token
+      scope: kafka
+      ca: {existingSecret: authority}
+      extensions: {logicalCluster: lkc-1, identityPoolId: pool-1}
 schemaRegistry:
   url: https://schemas.example
   username: saiki

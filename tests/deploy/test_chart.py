@@ -52,6 +52,13 @@ def test_the_chart_has_the_version_of_the_package():
         ("worker.terminationGracePeriodSeconds=5", "terminationGracePeriodSeconds"),
         ("kafka.tls.ca.existingSecret=ca", "set kafka.tls.enabled=true"),
         ("kafka.sasl.username=saiki", "SASL needs all of"),
+        ("kafka.sasl.mechanism=OAUTHBEARER", "OAUTHBEARER needs either"),
+        (
+            "kafka.sasl.mechanism=OAUTHBEARER,kafka.sasl.oauth.token.existingSecret=a,"
+            "serve.kafka.sasl.username=a,serve.kafka.sasl.password.existingSecret=a",
+            "OAUTHBEARER needs either",
+        ),
+        ("kafka.sasl.oauth.scope=kafka", "kafka.sasl.mechanism=OAUTHBEARER"),
         (
             "serve.kafka.sasl.username=a,serve.kafka.sasl.password.existingSecret=a",
             "kafka.sasl too",
@@ -139,10 +146,11 @@ def parsed(component, monkeypatch):
 
 def test_every_option_of_the_worker_has_a_value(monkeypatch):
     options, left_out = parsed("worker", monkeypatch)
-    assert left_out == {"clock"}
+    assert left_out == {"oauth_token_file", "clock"}
     expected = {
         "broker": "a:9093,b:9093",
         "listen": "0.0.0.0",
+        "oauth_extension": [("identityPoolId", "pool-1"), ("logicalCluster", "lkc-1")],
         "grace": 0,
         "quiet_time": 90_500,
         "live_satellites": (184, 189),
@@ -153,7 +161,7 @@ def test_every_option_of_the_worker_has_a_value(monkeypatch):
 
 def test_every_option_of_serve_has_a_value(monkeypatch):
     options, left_out = parsed("serve", monkeypatch)
-    assert not left_out
+    assert left_out == {"oauth_token_file"}
     assert options["listen"] == "0.0.0.0"
 
 
@@ -166,6 +174,18 @@ def test_serve_can_be_kept_from_the_credentials_of_the_workers():
     shared = {"authority", "schemas"}
     assert credentials("worker") == ("saiki", shared | {"user"})
     assert credentials("serve") == ("reader", shared | {"reader", "readers", "receivers"})
+
+
+def test_each_component_can_have_a_token_file_of_its_own():
+    sasl = {"mechanism": "OAUTHBEARER", "oauth": {"token": {"existingSecret": "worker"}}}
+    serve = {"kafka": {"sasl": {"oauth": {"token": {"existingSecret": "serve"}}}}}
+    manifests = render({"kafka": {"brokers": "kafka:9092", "sasl": sasl}, "serve": serve})
+    for component in "worker", "serve":
+        pod = pod_of(manifests, component)
+        (source,) = pod["spec"]["volumes"][1]["projected"]["sources"]
+        (item,) = source["secret"]["items"]
+        assert (source["secret"]["name"], item["key"]) == (component, "token")
+        assert environment(pod)["SAIKI_OAUTH_TOKEN_FILE"] == f"/etc/saiki/{item['path']}"
 
 
 def test_the_example_in_the_manual_renders():
