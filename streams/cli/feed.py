@@ -143,7 +143,7 @@ def run(options: Namespace) -> int:
     logging.getLogger("aiokafka").propagate = options.log_level == "debug"
     logging.getLogger("aiokafka").addHandler(logging.NullHandler())
 
-    source = live_source(options.source, options.baud, ublox.SETUP.get(options.ublox, b""))
+    source = live_source(options.source, options.baud, ublox.SETUP.get(options.ublox))
     if options.ublox and not isinstance(source, SerialPort | Tcp):
         raise UserError("--ublox needs a serial port or tcp://, which reach the receiver itself")
     if source is None or (isinstance(source, Pipe) and options.time is not None):

@@ -3,6 +3,7 @@
 import asyncio
 import logging
 from collections.abc import AsyncIterator, Callable
+from time import monotonic
 
 from streams import clock
 from streams.errors import UserError
@@ -31,6 +32,11 @@ class Listener:
         self._has_frames = False
         self._is_away = False
         self._clocks_differ = False
+        self._expects_l1s = False
+        self._warned = False
+        self._bare_since: float | None = None
+        """When the bytes began that have brought no frame."""
+        self._bytes_at = monotonic()
 
     def problem(self) -> str | None:
         """Why no frame has come, or why some of the input could not be read."""
@@ -79,6 +85,7 @@ class Listener:
                 if self._is_away:
                     log.info("reading %s again", self._name)
                     self._is_away = False
+                self._note_bytes()
                 if isinstance(self._source, Udp):
                     self._reader = self._new_reader()
                     self._take(self._reader.feed(chunk) + self._reader.close())
@@ -86,6 +93,7 @@ class Listener:
                     self._take(self._reader.feed(chunk))
                     if self._reader.refused:
                         return
+                self._warn_of_bare_bytes()
                 await self._outbox.room()
         finally:
             if not isinstance(self._source, Udp):
@@ -97,10 +105,37 @@ class Listener:
             if isinstance(item, Damage):
                 self._damage.add(item.reason)
                 continue
-            self._has_frames = True
+            if self._warned:
+                log.info("frames now come from %s", self._name)
+            self._has_frames, self._warned, self._bare_since = True, False, None
+            # Radio and television carry no frame between warnings.
+            self._expects_l1s = item.signal == "QZSS"
             self._compare_clocks(item.heard_at)
             if worth_sending(item):
                 self._outbox.put(item._replace(heard_at=arrival))
+
+    def _note_bytes(self) -> None:
+        now = monotonic()
+        # Silence does not count: a program that passes on only new reports is mostly silent.
+        if self._bare_since is None or now - self._bytes_at > _DIAGNOSE_AFTER_SECONDS:
+            self._bare_since = now
+        self._bytes_at = now
+
+    def _warn_of_bare_bytes(self) -> None:
+        if self._bare_since is None or self._warned:
+            return
+        if self._bytes_at - self._bare_since < _DIAGNOSE_AFTER_SECONDS:
+            return
+        if self._expects_l1s:
+            self._warned = True
+            log.warning(
+                "%s sends bytes, but no L1S for %d s: it may have been reset, or have lost the sky",
+                self._name,
+                _DIAGNOSE_AFTER_SECONDS,
+            )
+        elif not self._has_frames:
+            # It may have been away when the first minute ended.
+            self._diagnose()
 
     def _compare_clocks(self, stated: int | None) -> None:
         if stated is not None and not self._clocks_differ and abs(stated - clock.now()) > clock.DAY:
@@ -113,5 +148,6 @@ class Listener:
             )
 
     def _diagnose(self) -> None:
-        if not self._is_away and (problem := self.problem()):
+        if not self._is_away and not self._warned and (problem := self.problem()):
+            self._warned = not self._has_frames
             log.warning("%s", problem)

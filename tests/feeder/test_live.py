@@ -197,7 +197,7 @@ def test_a_second_feeder_is_refused_the_spool(tmp_path):
 
 
 def test_the_set_up_is_what_pyubx2_writes():
-    assert {model: commands.hex() for model, commands in SETUP.items()} == PYUBX2
+    assert {model: setup.commands.hex() for model, setup in SETUP.items()} == PYUBX2
 
 
 @pytest.mark.parametrize(
@@ -214,7 +214,7 @@ def test_the_set_up_is_what_pyubx2_writes():
     ],
 )
 def test_what_a_source_names(text, source):
-    assert live_source(text, 9600, b"") == source
+    assert live_source(text, 9600, None) == source
 
 
 @pytest.mark.parametrize(
@@ -222,4 +222,4 @@ def test_what_a_source_names(text, source):
 )
 def test_a_malformed_source_is_refused(text):
     with pytest.raises(UserError, match="not of the form"):
-        live_source(text, 9600, b"")
+        live_source(text, 9600, None)

@@ -7,12 +7,13 @@ from urllib.parse import urlsplit
 
 from streams.errors import UserError
 from streams.receivers.live.sources import Gpsd, Pipe, SerialPort, Source, Tcp, Udp
+from streams.receivers.live.ublox import Setup
 
 _DEFAULT_PORTS = {"tcp": None, "udp": 2112, "gpsd": 2947}
 _FORMS = "tcp://HOST:PORT, udp://[HOST][:PORT], gpsd://[HOST][:PORT][/DEVICE] or serial://PATH"
 
 
-def live_source(text: str, baud: int, setup: bytes) -> Source | None:
+def live_source(text: str, baud: int, setup: Setup | None) -> Source | None:
     """None for a file, be it named or redirected. `setup` is written to the receiver."""
     if text.startswith("serial://") and (path := text.removeprefix("serial://")):
         return SerialPort(path, baud, setup)
@@ -30,7 +31,7 @@ def live_source(text: str, baud: int, setup: bytes) -> Source | None:
     return None
 
 
-def _network_source(text: str, setup: bytes) -> Source:
+def _network_source(text: str, setup: Setup | None) -> Source:
     try:
         url = urlsplit(text)
         default_port = _DEFAULT_PORTS[url.scheme]

@@ -3,7 +3,6 @@
 import asyncio
 import errno
 import json
-import logging
 import os
 import socket
 import termios
@@ -15,14 +14,13 @@ from typing import Protocol
 import serial
 
 from streams.errors import UserError
-from streams.receivers.live import ublox
+from streams.receivers.live.keeping import kept_set_up
+from streams.receivers.live.ublox import Setup
 
 _CHUNK_BYTES = 16 * 1024
 _CONNECT_SECONDS = 10
 # A peer that lost power says nothing, and neither does a healthy one between warnings.
 _KEEPALIVE = {"TCP_KEEPIDLE": 10, "TCP_KEEPINTVL": 5, "TCP_KEEPCNT": 3}
-
-log = logging.getLogger(__name__)
 
 
 class Source(Protocol):
@@ -48,15 +46,6 @@ async def _read_descriptor(descriptor: int) -> AsyncIterator[bytes]:
             continue
         if not chunk:
             return
-        yield chunk
-
-
-async def _watch_for_refusal(chunks: AsyncIterator[bytes]) -> AsyncIterator[bytes]:
-    recent = b""
-    async for chunk in chunks:
-        recent = recent[1 - len(ublox.REFUSALS[0]) :] + chunk
-        if any(refusal in recent for refusal in ublox.REFUSALS):
-            log.error("the receiver refused its set-up: check --ublox, and that it supports L1S")
         yield chunk
 
 
@@ -89,7 +78,7 @@ class _Port(serial.Serial):
 class SerialPort:
     path: str
     baud: int
-    setup: bytes = b""
+    setup: Setup | None = None
 
     def __str__(self) -> str:
         return self.path
@@ -108,10 +97,8 @@ class SerialPort:
             raise
         with port:
             chunks = _read_descriptor(port.fileno())
-            if self.setup:
-                port.write(self.setup)
-                chunks = _watch_for_refusal(chunks)
-            yield chunks
+            async with kept_set_up(self.path, self.setup, port.write, chunks) as watched:
+                yield watched
 
 
 def _authority(host: str, port: int) -> str:
@@ -119,7 +106,9 @@ def _authority(host: str, port: int) -> str:
 
 
 @asynccontextmanager
-async def _connect(host: str, port: int, greeting: bytes) -> AsyncIterator[asyncio.StreamReader]:
+async def _connect(
+    host: str, port: int
+) -> AsyncIterator[tuple[asyncio.StreamReader, asyncio.StreamWriter]]:
     async with asyncio.timeout(_CONNECT_SECONDS):
         stream, writer = await asyncio.open_connection(host, port)
     try:
@@ -128,8 +117,7 @@ async def _connect(host: str, port: int, greeting: bytes) -> AsyncIterator[async
         for name, value in _KEEPALIVE.items():
             if hasattr(socket, name):
                 link.setsockopt(socket.IPPROTO_TCP, getattr(socket, name), value)
-        writer.write(greeting)
-        yield stream
+        yield stream, writer
     finally:
         writer.close()
 
@@ -143,16 +131,18 @@ async def _read_stream(stream: asyncio.StreamReader) -> AsyncIterator[bytes]:
 class Tcp:
     host: str
     port: int
-    setup: bytes = b""
+    setup: Setup | None = None
 
     def __str__(self) -> str:
         return f"tcp://{_authority(self.host, self.port)}"
 
     @asynccontextmanager
     async def open(self) -> AsyncIterator[AsyncIterator[bytes]]:
-        async with _connect(self.host, self.port, self.setup) as stream:
-            chunks = _read_stream(stream)
-            yield _watch_for_refusal(chunks) if self.setup else chunks
+        async with (
+            _connect(self.host, self.port) as (stream, writer),
+            kept_set_up(str(self), self.setup, writer.write, _read_stream(stream)) as chunks,
+        ):
+            yield chunks
 
 
 @dataclass(frozen=True)
@@ -170,7 +160,8 @@ class Gpsd:
     async def open(self) -> AsyncIterator[AsyncIterator[bytes]]:
         watch = {"enable": True, "raw": 2} | ({"device": self.device} if self.device else {})
         request = f"?WATCH={json.dumps(watch, separators=(',', ':'))};\n".encode()
-        async with _connect(self.host, self.port, request) as stream:
+        async with _connect(self.host, self.port) as (stream, writer):
+            writer.write(request)
             try:
                 # Its own JSON comes first, and is not the receiver's format.
                 async with asyncio.timeout(_CONNECT_SECONDS):
