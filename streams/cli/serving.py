@@ -51,18 +51,23 @@ def play_and_serve(
     from streams.places.exact import read_outlines
     from streams.web.access import Access
     from streams.web.app import make_app, serve
-    from streams.web.playback import play
+    from streams.web.playback import Playback, add_controls
+    from streams.web.scenes import scenes_of
     from streams.web.view import View
 
     view = View()
+    playback = Playback(view, options.speed)
+
+    def on_end() -> None:
+        print("The playback has ended. The page stays at its last moment.", file=sys.stderr)
 
     async def work(url: str) -> None:
         print(f"Playing at {url} (speed {options.speed:g}). Ctrl-C stops.", file=sys.stderr)
-        await play(view, frames, Pipeline(settings), options.speed)
-        print("The playback has ended. The page stays at its last moment.", file=sys.stderr)
+        await playback.run(scenes_of(frames, Pipeline(settings)), on_end)
 
     app = make_app(
         view, Access(options.listen), options.cap_sender, read_outlines(options.outlines)
     )
+    add_controls(app, playback)
     asyncio.run(serve(app, options.listen, options.port, work))
     return 0

@@ -96,7 +96,16 @@ def _schemas() -> dict[str, Schema]:
         "ServerStatus": _object(
             now=_TIME,
             problems=problems,
-            playback=_or_null(_object(speed=_NUMBER, finished=_BOOLEAN), "Null when live."),
+            playback=_or_null(
+                _object(
+                    speed=_NUMBER,
+                    finished=_BOOLEAN,
+                    paused=_BOOLEAN,
+                    position_s=_NUMBER,
+                    length_s=_NUMBER,
+                ),
+                "Null when live.",
+            ),
             signals=_list(_named("Heartbeat")),
             skipped_records=_INTEGER,
         ),

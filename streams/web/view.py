@@ -67,6 +67,14 @@ class View:
         self.has_caught_up = False
         self.set_current(False)
 
+    def forget_events(self) -> None:
+        """For a playback that goes back. The gap in the offsets makes each stream reload."""
+        for log in self.logs:
+            log.entries.clear()
+            log.start = log.end = log.end + 1
+        self._revisions = {}
+        self.notify()
+
     def append(self, log: Log, offset: int, event: AlertEvent) -> None:
         log.entries.append((offset, event))
         log.end = offset + 1

@@ -1,8 +1,13 @@
 """`saiki replay --serve`, and what `saiki serve` says before it needs a broker."""
 
+import asyncio
+import json
 import socket
 import subprocess
 
+from streams.web import playback
+from streams.web.scenes import Scene
+from streams.web.view import View
 from tests.support.command import saiki
 from tests.support.kafka import wait_until
 from tests.support.shared import capture
@@ -15,10 +20,54 @@ def test_a_recording_of_hours_plays_on_its_own_clock_with_the_silences_skipped()
         wait_until(lambda: "has ended" in server.log(), timeout=80)
         status = server.json("/v1/status")
         assert status["now"].startswith("2024-01-01T14:")
-        assert status["playback"] == {"speed": 300, "finished": True}
+        assert status["playback"].items() >= {"speed": 300, "finished": True}.items()
         answer = server.json("/v1/alerts?category=tsunami")
         assert answer["is_playback"]
         assert [17 in alert["prefectures"] for alert in answer["alerts"]] == [True]
+
+        def control(wish, media_type="application/json"):
+            body = json.dumps(wish).encode()
+            with server.open("/page/playback", {"Content-Type": media_type}, body) as answer:
+                return answer.status
+
+        # Going back takes away what had not happened yet, and tells the streams so.
+        history = server.ids("/v1/history?limit=1000")
+        with server.stream() as stream:
+            assert control({"paused": True, "position_s": 0}) == 200
+            assert stream.next_alert() == "reload"
+        start = server.json("/v1/status")
+        assert start["now"].startswith("2024-01-01T07:") and not start["playback"]["finished"]
+        assert server.ids("/v1/alerts?category=tsunami") == []
+        assert len(server.ids("/v1/history")) == 1
+
+        for wish in [], {"paused": 1}, {"position_s": "9"}, {"position_s": float("nan")}:
+            assert control(wish) == 400
+        assert control({"paused": False}, "text/plain") == 400
+        assert server.json("/v1/status")["now"] == start["now"]
+
+        assert control({"position_s": 1e9}) == 200
+        assert server.json("/v1/alerts?category=tsunami") == answer
+        assert server.ids("/v1/history?limit=1000") == history
+
+
+def test_an_endless_recording_is_not_all_kept(monkeypatch):
+    monkeypatch.setattr(playback, "MOST_SCENES", 10)
+    view, lead = View(), []
+
+    def scenes():
+        for second in range(30):
+            lead.append(second - view.playback["position_s"])
+            yield Scene(second * 1000, second * 1000, [], [], [], [])
+
+    async def play():
+        player, ended = playback.Playback(view, 1e6), asyncio.Event()
+        running = asyncio.create_task(player.run(scenes(), ended.set))
+        await asyncio.wait_for(ended.wait(), 60)
+        running.cancel()
+        player.seek(0)
+
+    asyncio.run(play())
+    assert max(lead) <= 10 and 20 <= view.playback["position_s"] < 29
 
 
 def test_it_stops_cleanly_while_it_waits_on_a_pipe():
