@@ -45,7 +45,7 @@ services:
 
   worker:
     <<: *saiki
-    command: [worker]
+    command: [worker, --wait-for-kafka, --replication=1]
     healthcheck:
       test: [CMD, python, -c, "import urllib.request as r; r.urlopen('http://127.0.0.1:9464/readyz')"]
       interval: 5s
@@ -53,7 +53,7 @@ services:
 
   serve:
     <<: *saiki
-    command: [serve]
+    command: [serve, --wait-for-kafka]
     ports: ["127.0.0.1:8080:8080"]
 
   # Drills only: the simulator sends a real alert only when it is given --real.

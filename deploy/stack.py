@@ -100,7 +100,7 @@ def _run(options: argparse.Namespace, cleanup: ExitStack) -> None:
     print("Starting Kafka. The first run downloads about 45 MB.", file=sys.stderr)
     broker = cleanup.enter_context(Cluster(port=options.kafka_port)).address
     commands = Commands(broker, cleanup)
-    commands.start(f"worker --metrics-port={options.metrics_port}")
+    commands.start(f"worker --replication=1 --metrics-port={options.metrics_port}")
     commands.wait_until_ready(options.metrics_port)
     commands.start(f"serve --port={options.port}")
     commands.start(FLEET)

@@ -12,9 +12,10 @@ fullnameOverride: ""
 kafka:
   brokers: ""  # Required: HOST:PORT, or a list of them.
   topicPrefix: saiki
-  # These two apply to topics that do not exist yet.
+  # These three apply to topics that do not exist yet.
   framePartitions: 12
   replication: null  # Default: 3, or the number of brokers if less. With Strimzi, 3.
+  topicConfig: []  # Such as "state:max.message.bytes=16777216".
   tls:
     enabled: false
     ca:  # Default: the system's authorities.

@@ -61,6 +61,27 @@ groups:
           summary: Saiki set input aside as {{ $labels.reason }}, so a warning may be lost.
           runbook: docs/runbook.md#saikiinternalerrors
 
+      # The loss is found as a worker starts, before its first scrape, so `increase` would miss it.
+      - alert: SaikiLostFrames
+        expr: |
+          sum by (namespace, job) (
+            saiki_lost_records_total{job="saiki-worker"} > 0
+            unless saiki_lost_records_total{job="saiki-worker"}
+              == saiki_lost_records_total{job="saiki-worker"} offset 15m
+          )
+        labels: {severity: critical}
+        annotations:
+          summary: Kafka deleted frames before they were read, so a warning may be lost.
+          runbook: docs/runbook.md#saikilostframes
+
+      - alert: SaikiTopicMisconfigured
+        expr: max by (namespace, job, topic, setting) (saiki_topic_faults{job="saiki-worker"}) > 0
+        for: 1m
+        labels: {severity: critical}
+        annotations:
+          summary: "The {{ $labels.topic }} topic is set up wrongly ({{ $labels.setting }})."
+          runbook: docs/runbook.md#saikitopicmisconfigured
+
       - alert: SaikiWorkerDown
         expr: up{job="saiki-worker"} == 0 or saiki_worker_ready{job="saiki-worker"} == 0
         for: 5m

@@ -10,8 +10,8 @@ sightings:
 state:
   cleanup.policy: compact
   segment.ms: "600000"
-  segment.bytes: "33554432"
-  max.message.bytes: "16777216"
+  segment.bytes: "52428800"
+  max.message.bytes: "8388608"
 alerts:
   cleanup.policy: delete
   retention.ms: "2592000000"
@@ -21,7 +21,7 @@ drills:
 active:
   cleanup.policy: compact
   segment.ms: "3600000"
-  segment.bytes: "33554432"
+  segment.bytes: "52428800"
 rejects:
   cleanup.policy: delete
   retention.ms: "604800000"
@@ -31,4 +31,4 @@ heartbeat:
 receivers:
   cleanup.policy: compact,delete
   segment.ms: "600000"
-  segment.bytes: "33554432"
+  segment.bytes: "52428800"

@@ -56,9 +56,11 @@
     "listen" "0.0.0.0"
     "metricsPort" 9464
     "framePartitions" $values.kafka.framePartitions
-    "replication" $values.kafka.replication) -}}
+    "topicConfig" (join "," $values.kafka.topicConfig)
+    "replication" $values.kafka.replication
+    "waitForKafka" true) -}}
 {{- else if eq $component "serve" -}}
-  {{- $options = merge $options (dict "listen" "0.0.0.0" "port" 8080 "capSender" $values.serve.capSender) -}}
+  {{- $options = merge $options (dict "listen" "0.0.0.0" "port" 8080 "capSender" $values.serve.capSender "waitForKafka" true) -}}
 {{- end -}}
 {{- if ne $component "serve" -}}
   {{- $options = merge $options $values.worker.settings -}}

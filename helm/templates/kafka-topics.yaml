@@ -20,6 +20,13 @@ spec:
   partitions: {{ ternary $kafka.framePartitions 1 (eq $suffix "frames") }}
   replicas: {{ $copies }}
   config:
-    {{- set $config "min.insync.replicas" (sub $copies 1 | max 1 | toString) | toYaml | nindent 4 }}
+    {{- $_ := set $config "min.insync.replicas" (sub $copies 1 | max 1 | toString) }}
+    {{- range $kafka.topicConfig }}
+      {{- if hasPrefix (print $suffix ":") . }}
+        {{- $setting := trimPrefix (print $suffix ":") . | splitn "=" 2 }}
+        {{- $_ := set $config $setting._0 $setting._1 }}
+      {{- end }}
+    {{- end }}
+    {{- toYaml $config | nindent 4 }}
 {{- end }}
 {{- end }}

@@ -25,6 +25,11 @@ def add_arguments(parser: ArgumentParser) -> None:
         "--tokens", type=Path, metavar="FILE", help="turn the gateway on; see `saiki token`"
     )
     add_export_arguments(parser)
+    parser.add_argument(
+        "--wait-for-kafka",
+        action="store_true",
+        help="if Kafka is down at the start, wait for it rather than exit",
+    )
     add_kafka_arguments(parser)
     add_log_arguments(parser)
 
@@ -39,6 +44,7 @@ def _read_token(path: Path | None) -> str | None:
 def run(options: Namespace) -> int:
     import asyncio
 
+    from streams.kafka.outage import when_reachable
     from streams.kafka.rights import require
     from streams.kafka.topics import FRAMES
     from streams.places.exact import read_outlines
@@ -55,9 +61,15 @@ def run(options: Namespace) -> int:
     app = make_app(view, access, options.cap_sender, read_outlines(options.outlines))
     add_gateway(app, connection, options.tokens)
 
-    async def work(url: str) -> None:
+    async def check_rights() -> None:
         await require(connection, read=TOPICS, write=[FRAMES] if options.tokens else [])
+
+    async def work(url: str) -> None:
+        if not options.wait_for_kafka:
+            await check_rights()
         logger.info("serving at %s", url)
+        if options.wait_for_kafka:
+            await when_reachable(check_rights)
         await follow(view, connection)
 
     asyncio.run(serve(app, options.listen, options.port, work))

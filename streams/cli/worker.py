@@ -2,13 +2,22 @@
 
 import asyncio
 import gc
-from argparse import ArgumentParser, Namespace
+import re
+from argparse import ArgumentParser, ArgumentTypeError, Namespace
 
 from streams.cli import values
 from streams.cli.kafka_options import add_kafka_arguments, connection_from
 from streams.cli.logs import add_log_arguments, start_logging
 from streams.cli.pipeline_options import add_pipeline_arguments, settings_from
-from streams.kafka.topics import FRAMES
+from streams.kafka.topics import FRAMES, TOPICS, Layout
+
+
+def _topic_setting(text: str) -> tuple[str, str, str]:
+    suffixes = [topic.suffix for topic in TOPICS]
+    match = re.fullmatch(r"(\w+):([\w.]+)=(.+)", text.strip(), re.ASCII)
+    if not match or match[1] not in suffixes:
+        raise ArgumentTypeError(f"expected TOPIC:SETTING=VALUE, for one of {', '.join(suffixes)}")
+    return match[1], match[2], match[3]
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -41,6 +50,13 @@ def add_arguments(parser: ArgumentParser) -> None:
         help="of topics that have to be created (default: 3, or the number of brokers if less)",
     )
     add(
+        "--topic-config",
+        type=_topic_setting,
+        action="append",
+        metavar="TOPIC:SETTING=VALUE",
+        help="of a topic that has to be created, such as state:segment.bytes=104857600; repeatable",
+    )
+    add(
         "--new-message-limit",
         type=values.positive_integer,
         default=2000,
@@ -61,13 +77,17 @@ def add_arguments(parser: ArgumentParser) -> None:
         help="with `recording`, time follows the frames, so that an old recording comes into "
         "force as it did on the day; for rehearsals under their own --topic-prefix only",
     )
+    add(
+        "--wait-for-kafka",
+        action="store_true",
+        help="if Kafka is down at the start, wait for it rather than exit",
+    )
     add_kafka_arguments(parser)
     add_pipeline_arguments(parser)
     add_log_arguments(parser)
 
 
 def run(options: Namespace) -> int:
-    from streams.kafka.rights import require_for_worker
     from streams.worker.worker import WorkerOptions, run_worker
 
     # A full collection would go through all that was imported, and hold an alert up for 30 ms.
@@ -81,11 +101,9 @@ def run(options: Namespace) -> int:
         recording_clock=options.clock == "recording",
         listen=options.listen,
         metrics_port=options.metrics_port,
-        frame_partitions=options.frame_partitions,
-        replication=options.replication,
+        layout=Layout(options.frame_partitions, options.replication, options.topic_config or ()),
+        wait_for_kafka=options.wait_for_kafka,
         stuck_after_ms=options.stuck_after,
     )
-    connection = connection_from(options)
-    asyncio.run(require_for_worker(connection))
-    asyncio.run(run_worker(connection, worker_options))
+    asyncio.run(run_worker(connection_from(options), worker_options))
     return 0

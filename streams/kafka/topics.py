@@ -1,16 +1,32 @@
 """Every topic's key, schema, partitions and retention, written once."""
 
-from collections.abc import Iterable
-from typing import NamedTuple
+import asyncio
+import logging
+from collections.abc import Iterable, Sequence
+from typing import Any, NamedTuple
 
-from aiokafka.admin import NewTopic
-from aiokafka.errors import KafkaError, TopicAlreadyExistsError, for_code
+from aiokafka.admin import AIOKafkaAdminClient, NewTopic
+from aiokafka.errors import (
+    InvalidReplicationFactorError,
+    KafkaError,
+    TopicAlreadyExistsError,
+    for_code,
+)
 
 from streams.clock import DAY, HOUR, MINUTE, WEEK
 from streams.errors import UserError
-from streams.kafka.connection import Connection
+from streams.kafka.connection import BrokerUnreachable, Connection
 
+TIMESTAMPS, CLEANUP = "message.timestamp.type", "cleanup.policy"
 MAX_CHECKPOINT_BYTES = 16 * 1024 * 1024
+"""The most that the worker writes, where the state topic takes it."""
+
+# Confluent Cloud accepts no smaller segment, and no larger record.
+_SEGMENT_BYTES = 50 * 1024 * 1024
+_RECORD_BYTES = 8 * 1024 * 1024
+_SAFE_COPIES = 3
+
+log = logging.getLogger("streams.broker.topics")
 
 
 class Topic(NamedTuple):
@@ -27,13 +43,13 @@ class Topic(NamedTuple):
 
 
 def _kept(milliseconds: int) -> dict[str, str]:
-    return {"cleanup.policy": "delete", "retention.ms": str(milliseconds)}
+    return {CLEANUP: "delete", "retention.ms": str(milliseconds)}
 
 
 # The pipeline's clock is the broker's, so that no sender can set it.
-_BROKER_TIME = {"message.timestamp.type": "LogAppendTime"}
+_BROKER_TIME = {TIMESTAMPS: "LogAppendTime"}
 # Kafka never compacts the open segment, and a reader has to get through all of it.
-_COMPACTED = {"cleanup.policy": "compact", "segment.ms": str(HOUR), "segment.bytes": str(1 << 25)}
+_COMPACTED = {CLEANUP: "compact", "segment.ms": str(HOUR), "segment.bytes": str(_SEGMENT_BYTES)}
 
 FRAMES = Topic(
     "frames",
@@ -60,7 +76,7 @@ STATE = Topic(
     "checkpoint",
     "checkpoint",
     1,
-    _COMPACTED | {"segment.ms": str(10 * MINUTE), "max.message.bytes": str(MAX_CHECKPOINT_BYTES)},
+    _COMPACTED | {"segment.ms": str(10 * MINUTE), "max.message.bytes": str(_RECORD_BYTES)},
     public=False,
 )
 ALERTS = Topic(
@@ -97,63 +113,80 @@ RECEIVERS = Topic(
     "receiver",
     "receiver_health",
     1,
-    _COMPACTED | {"segment.ms": str(10 * MINUTE), "cleanup.policy": "compact,delete"},
+    _COMPACTED | {"segment.ms": str(10 * MINUTE), CLEANUP: "compact,delete"},
 )
 
 TOPICS = (FRAMES, SIGHTINGS, STATE, ALERTS, DRILLS, ACTIVE, REJECTS, HEARTBEAT, RECEIVERS)
 
 
-async def refuse_split(connection: Connection) -> None:
-    """The tracker reads and compares these topics as one ordered log each."""
-    names = [topic.name(connection.prefix) for topic in (SIGHTINGS, STATE, ACTIVE)]
-    admin = await connection.admin()
-    try:
-        described = await admin.describe_topics(names)
-    except KafkaError as error:
-        raise UserError(f"cannot look at the topics: {error!r}") from error
-    finally:
-        await admin.close()
-    for topic in described:
-        if (count := len(topic["partitions"])) > 1:
-            raise UserError(
-                f"topic {topic['topic']} has {count} partitions, and must have exactly one. "
-                "Delete it, and the worker creates it as it should be"
-            )
+class Layout(NamedTuple):
+    """What an operator chooses about the topics that have to be created."""
+
+    frame_partitions: int = FRAMES.partitions
+    replication: int | None = None
+    """Three by default, or the number of brokers that are up if that is less."""
+    config: Sequence[tuple[str, str, str]] = ()
+    """A topic's suffix, one of Kafka's settings, and its value."""
+
+    def new_topic(self, topic: Topic, prefix: str, copies: int) -> NewTopic:
+        config = topic.config | {"min.insync.replicas": str(max(1, copies - 1))}
+        config |= {key: value for suffix, key, value in self.config if suffix == topic.suffix}
+        partitions = self.frame_partitions if topic is FRAMES else topic.partitions
+        return NewTopic(topic.name(prefix), partitions, copies, topic_configs=config)
 
 
 async def create_missing(
     connection: Connection,
     topics: Iterable[Topic] = TOPICS,
-    *,
-    frame_partitions: int = FRAMES.partitions,
-    replication: int | None = None,
+    layout: Layout = Layout(),  # noqa: B008
 ) -> None:
-    """Create those of `topics` that do not exist. Existing topics are left as they are.
-
-    `replication` defaults to three, or to the number of brokers if that is less.
-    """
+    """Create those of `topics` that do not exist. Existing topics are left as they are."""
     admin = await connection.admin()
     try:
         existing = set(await admin.list_topics())
         missing = [topic for topic in topics if topic.name(connection.prefix) not in existing]
         if not missing:
             return
-        copies = replication or min(3, len((await admin.describe_cluster())["brokers"]))
-        response = await admin.create_topics(
-            [
-                NewTopic(
-                    topic.name(connection.prefix),
-                    frame_partitions if topic is FRAMES else topic.partitions,
-                    copies,
-                    topic_configs=topic.config | {"min.insync.replicas": str(max(1, copies - 1))},
-                )
-                for topic in missing
-            ]
-        )
-    except KafkaError as error:
-        raise UserError(f"cannot create the topics: {error!r}") from error
+        brokers = len((await admin.describe_cluster())["brokers"])
+        copies = layout.replication or min(_SAFE_COPIES, brokers)
+        new = [layout.new_topic(topic, connection.prefix, copies) for topic in missing]
+        outcomes = {name: rest for name, *rest in (await admin.create_topics(new)).topic_errors}
+        _tell_of([each for each in new if not outcomes[each.name][0]], layout)
+        for name, (code, *detail) in outcomes.items():
+            _raise_refusal(name, code, detail)
+        await _wait_until_listed(admin, list(outcomes))
+    except (KafkaError, TimeoutError) as error:
+        raise BrokerUnreachable(f"cannot create the topics: {error!r}") from error
     finally:
         await admin.close()
-    for name, code, *detail in response.topic_errors:
-        if code and code != TopicAlreadyExistsError.errno:
-            raise UserError(f"cannot create topic {name}: {for_code(code).__name__} {detail}")
+
+
+def _tell_of(created: list[NewTopic], layout: Layout) -> None:
+    for each in created:
+        settings = ", ".join(f"{key}={value}" for key, value in each.topic_configs.items())
+        shape = each.name, each.num_partitions, each.replication_factor, settings
+        log.info("created topic %s: partitions=%d, replicas=%d, %s", *shape)
+    if created and not layout.replication and created[0].replication_factor < _SAFE_COPIES:
+        log.warning(
+            "%s got replicas=%d and min.insync.replicas=%s, as no more brokers are up. Losing one "
+            "broker can then lose records. If the cluster has more brokers, raise both. If not, "
+            "give the worker --replication",
+            ", ".join(each.name for each in created),
+            created[0].replication_factor,
+            created[0].topic_configs["min.insync.replicas"],
+        )
+
+
+def _raise_refusal(name: str, code: int, detail: list[Any]) -> None:
+    if code and code != TopicAlreadyExistsError.errno:
+        # Too few brokers may be up only for now.
+        kind = BrokerUnreachable if code == InvalidReplicationFactorError.errno else UserError
+        raise kind(f"cannot create topic {name}: {for_code(code).__name__} {detail}")
+
+
+async def _wait_until_listed(admin: AIOKafkaAdminClient, names: list[str]) -> None:
+    """Brokers learn of a topic a moment after it is made, and till then a group gets none of it."""
+    for _ in range(100):
+        if all(each["partitions"] for each in await admin.describe_topics(names)):
+            return
+        await asyncio.sleep(0.05)

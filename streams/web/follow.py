@@ -12,6 +12,7 @@ from streams.alerts.event import AlertEvent
 from streams.avro import BadRecord
 from streams.errors import UserError, printable
 from streams.kafka.connection import Connection
+from streams.kafka.topic_check import from_headers
 from streams.kafka.topics import ACTIVE, ALERTS, DRILLS, HEARTBEAT, RECEIVERS
 from streams.kafka.wire import Wire, open_wire
 from streams.web.view import KEPT_EVENTS, Log, View
@@ -155,6 +156,7 @@ class _Reader:
             self._view.append(self._logs[partition], record.offset, value)
         elif topic is HEARTBEAT:
             self._view.heartbeats[value["signal"]] = value
+            self._view.topic_faults = [each._asdict() for each in from_headers(record.headers)]
         else:
             table[key] = value
 

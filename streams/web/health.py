@@ -12,6 +12,7 @@ PROBLEMS = {
     "worker_silent": "No heartbeat for 30 s: no worker is turning frames into alerts.",
     "fleet_silent": "No receiver has been heard for a minute.",
     "qzss_silent": "Other signals are heard, but QZSS no longer is.",
+    "topic_misconfigured": "A topic's setting can lose or misdate alerts. See `topic_faults`.",
 }
 RECEIVER_STATES = ("suspect", "silent", "ok")
 """Worst first."""
@@ -25,6 +26,10 @@ _MOST_SKEW = clock.MINUTE
 
 
 def problems(view: View) -> list[str]:
+    return _silences(view) + (["topic_misconfigured"] if view.topic_faults else [])
+
+
+def _silences(view: View) -> list[str]:
     if not view.is_current:
         return ["broker_lost" if view.has_caught_up else "catching_up"]
     fresh = {name: beat for name, beat in view.heartbeats.items() if _is_fresh(beat, view.now())}
@@ -45,6 +50,7 @@ def status(view: View) -> dict[str, Any]:
     return {
         "now": clock.to_datetime(view.now()),
         "problems": problems(view),
+        "topic_faults": view.topic_faults,
         "playback": view.playback,
         "signals": [
             {field: value for field, value in beat.items() if field != "disputed_messages"}

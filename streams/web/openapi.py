@@ -106,6 +106,9 @@ def _schemas() -> dict[str, Schema]:
                 ),
                 "Null when live.",
             ),
+            topic_faults=_list(
+                _object(topic=_STRING, setting=_STRING, found=_STRING, wanted=_STRING, mend=_STRING)
+            ),
             signals=_list(_named("Heartbeat")),
             skipped_records=_INTEGER,
         ),

@@ -42,6 +42,7 @@ class View:
         self.playback: dict[str, Any] | None = None
         self.skipped_records = 0
         self.heartbeats: dict[str, dict[str, Any]] = {}
+        self.topic_faults: list[dict[str, str]] = []
         self.receivers: dict[str, dict[str, Any]] = {}
         self.logs: list[Log] = []
         self.in_force: list[AlertEvent] = []

@@ -10,6 +10,8 @@ from time import monotonic
 from typing import NamedTuple
 
 from aiokafka import AIOKafkaConsumer, ConsumerRecord, TopicPartition
+from aiokafka.cluster import ClusterMetadata
+from aiokafka.errors import KafkaError
 
 from streams import clock
 from streams.kafka import topics
@@ -19,6 +21,7 @@ from streams.worker.publisher import Outgoing
 
 _AS_OF = "saiki_as_of"
 _POLL_MS = 200
+_LOOK_FOR_DELETIONS_SECONDS = 1
 _PAUSED_SECONDS = 3
 """A reader that has not run for this long was paused, and its picture is out of date."""
 
@@ -55,9 +58,23 @@ class ActiveTopic:
             auto_offset_reset="earliest", fetch_max_wait_ms=_POLL_MS, request_timeout_ms=5000
         )
         partition = TopicPartition(topics.ACTIVE.name(self._connection.prefix), 0)
+        look_at, vanished = 0.0, False
+
+        def note_metadata(cluster: ClusterMetadata) -> None:
+            nonlocal vanished
+            vanished |= not cluster.partitions_for_topic(partition.topic)
+
         try:
             consumer.assign([partition])
+            await consumer.position(partition)
+            consumer._client.cluster.add_listener(note_metadata)
             while True:
+                if vanished:
+                    # Offsets cannot tell: a new topic may be as long as the old one by now.
+                    raise KafkaError(f"{partition.topic} was deleted")
+                if self.current and monotonic() >= look_at:
+                    await self._forget_deleted(consumer, partition)
+                    look_at = monotonic() + _LOOK_FOR_DELETIONS_SECONDS
                 if monotonic() - self._read_at >= _PAUSED_SECONDS:
                     self.doubt()
                 self._read_at, doubts = monotonic(), self._doubts
@@ -71,6 +88,14 @@ class ActiveTopic:
         finally:
             self.doubt()
             await close_consumer(consumer)
+
+    async def _forget_deleted(self, consumer: AIOKafkaConsumer, partition: TopicPartition) -> None:
+        """A topic that is not compacted deletes what is still in force. It is then written anew."""
+        start = (await consumer.beginning_offsets([partition]))[partition]
+        if (position := await consumer.position(partition)) < self._read_to:
+            # The topic was made anew.
+            self.stored, self._read_to = {}, position
+        self.stored = {key: each for key, each in self.stored.items() if each.offset >= start}
 
     async def _read(self, consumer: AIOKafkaConsumer, partition: TopicPartition) -> None:
         for record in (await consumer.getmany(timeout_ms=_POLL_MS)).get(partition, ()):

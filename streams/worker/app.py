@@ -15,10 +15,10 @@ from streams.kafka import topics
 from streams.kafka.aiokafka_fixes import CLIENT_ID
 from streams.kafka.closing import close_briefly, ignore_outcome
 from streams.kafka.connection import Connection
+from streams.kafka.group import HEARTBEAT_SECONDS, METADATA_SECONDS, SESSION_SECONDS
 from streams.kafka.oauth import token_provider
 from streams.worker.faust_fixes import App
 from streams.worker.saving import Table
-from streams.worker.sifting import HEARTBEAT_SECONDS, SESSION_SECONDS
 from streams.worker.sightings_log import Logged
 from streams.worker.ticking import Ticking
 from streams.worker.tracking import Tracking
@@ -92,7 +92,7 @@ def build_app(connection: Connection, tracking: Tracking, scratch: Path) -> App:
         broker_rebalance_timeout=SESSION_SECONDS,
         broker_heartbeat_interval=HEARTBEAT_SECONDS,
         broker_request_timeout=15,
-        consumer_metadata_max_age_ms=5000,
+        consumer_metadata_max_age_ms=METADATA_SECONDS * 1000,
         producer_request_timeout=5,
         producer_max_request_size=topics.MAX_CHECKPOINT_BYTES,
         key_serializer="raw",

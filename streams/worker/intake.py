@@ -10,6 +10,7 @@ from aiokafka import ConsumerRecord
 
 from streams import clock, limits
 from streams.avro import BadRecord
+from streams.kafka.aiokafka_fixes import UnreadableBatch
 from streams.kafka.batch_schemas import BatchSchemas
 from streams.kafka.frame_values import Text, read_value
 from streams.pipeline.reports import Report
@@ -44,6 +45,7 @@ class Intake:
         self._rejected: Counter[str] = Counter()
         self._rejected_minute = 0
         self._last_arrival = clock.now(), monotonic()
+        self._not_before = 0
 
     @property
     def now(self) -> int:
@@ -54,11 +56,13 @@ class Intake:
     def take(self, records: Iterable[ConsumerRecord]) -> None:
         wall = arrived_at = clock.now()
         for record in records:
-            # On a topic made without LogAppendTime, the timestamp is the sender's word.
-            arrived_at = record.timestamp if record.timestamp_type == _LOG_APPEND_TIME else wall
+            if record.timestamp_type == _LOG_APPEND_TIME:
+                arrived_at = record.timestamp
+            else:
+                arrived_at = self._estimate_arrival(record.timestamp, wall)
             name = ""
             try:
-                name = _receiver_name(record.key)
+                name = _receiver_name(record)
                 refusals = self._take(self.sifter.receiver(name, arrived_at), record, arrived_at)
             except BadRecord as error:
                 refusals = [Refusal(error.reason, str(error), record.value or b"")]
@@ -70,6 +74,19 @@ class Intake:
             if self._urgent_since is None and self.sifter.urgent:
                 self._urgent_since = arrived_at
         self._last_arrival = arrived_at, monotonic()
+
+    def note_end_reached(self, at: int) -> None:
+        """The partition had no further record at that time."""
+        self._not_before = max(self._not_before, at)
+
+    def _estimate_arrival(self, stamp: int, wall: int) -> int:
+        """On a topic with CreateTime the stamp is the sender's word, and a backlog's only date.
+
+        It is held between the record before, or the last time that none was waiting, and now.
+        """
+        if wall - clock.WEEK < stamp <= wall + clock.SECOND:
+            self._not_before = max(self._not_before, min(stamp, wall))
+        return self._not_before or wall
 
     def report(self, *, with_receptions: bool = False) -> Report:
         now, arrived_at, self._urgent_since = self.now, self._urgent_since, None
@@ -137,10 +154,12 @@ class Intake:
                 self.rejects.append(reject(*refusal, name, origin))
 
 
-def _receiver_name(key: bytes | None) -> str:
-    if not key:
+def _receiver_name(record: ConsumerRecord) -> str:
+    if not (key := record.key):
+        if isinstance(record, UnreadableBatch):
+            raise BadRecord("bad_batch", record.cause)
         return ANONYMOUS
-    name = key.decode("utf-8", "surrogateescape")
+    name: str = key.decode("utf-8", "surrogateescape")
     if not limits.is_receiver_name(name):
         raise BadRecord("bad_receiver", limits.NAME_RULE)
     return name

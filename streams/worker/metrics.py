@@ -9,6 +9,7 @@ from prometheus_client import Counter, Gauge, Histogram, disable_created_metrics
 
 from streams.alerts.event import CATEGORIES, LEVELS, AlertEvent
 from streams.clock import SECOND, to_datetime
+from streams.kafka.topic_check import NEEDS
 from streams.pipeline.reports import satellite_bit
 from streams.pipeline.roll import LIVE_FOR
 from streams.pipeline.tracker import Tracker
@@ -30,6 +31,10 @@ REJECTS = Counter(
     ["reason"],
 )
 LAG = Gauge("saiki_consumer_lag", "Records not yet read.", ["topic", "partition"])
+LOST_RECORDS = Counter("saiki_lost_records", "Records of frames that Kafka deleted unread.")
+TOPIC_FAULTS = Gauge(
+    "saiki_topic_faults", "1 while a topic has a setting that must be mended.", ["topic", "setting"]
+)
 PRODUCE_FAILURES = Counter("saiki_produce_failures", "Failed attempts to write.", ["topic"])
 TROUBLED_RECEIVERS = Gauge(
     "saiki_troubled_receivers",
@@ -93,6 +98,9 @@ for _prn in LIVE_SATELLITES:
     FRAMES.labels("copy", _prn)
 for _topic in ("alerts", "sightings"):
     PRODUCE_FAILURES.labels(_topic)
+for _topic, _settings in NEEDS.items():
+    for _setting in _settings:
+        TOPIC_FAULTS.labels(_topic, _setting)
 UNKNOWN_CODES.labels("dcr_disaster_category")
 
 

@@ -25,8 +25,8 @@ from streams.kafka.wire import Wire
 from streams.worker import metrics
 
 _THIS_RECORD_NEVER = (MessageSizeTooLargeError, RecordListTooLargeError)
-_ONE_LOG = (topics.SIGHTINGS, topics.ACTIVE)
-"""Written to their first partition even if someone adds another."""
+_ONE_LOG = (topics.SIGHTINGS, topics.ALERTS, topics.DRILLS, topics.ACTIVE)
+"""Their order matters, so they go to the first partition however many someone has made."""
 _TIMEOUT_SECONDS = 5
 _RETRY_SECONDS = 0.5
 _WARN_SECONDS = 10

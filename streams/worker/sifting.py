@@ -11,7 +11,7 @@ from itertools import chain
 from time import monotonic
 from typing import Any
 
-from aiokafka import AIOKafkaConsumer, ConsumerRebalanceListener, TopicPartition
+from aiokafka import ConsumerRebalanceListener, TopicPartition
 from aiokafka.errors import KafkaError
 
 from streams.errors import UserError
@@ -19,6 +19,7 @@ from streams.kafka import topics
 from streams.kafka.batch_schemas import BatchSchemas
 from streams.kafka.closing import close_consumer
 from streams.kafka.connection import Connection
+from streams.kafka.group import Member
 from streams.pipeline.reports import Report
 from streams.pipeline.settings import Settings
 from streams.worker import metrics
@@ -27,10 +28,6 @@ from streams.worker.isolating import isolating
 from streams.worker.publisher import Outgoing, Publisher
 from streams.worker.rejects import reject
 from streams.worker.report_codec import encode_report
-
-SESSION_SECONDS = 6
-"""How long a dead worker keeps its partitions. Brokers accept no less by default."""
-HEARTBEAT_SECONDS = 0.25
 
 _COUNTS_SECONDS = 1
 _COMMIT_SECONDS = 5
@@ -59,7 +56,7 @@ class Sifting(ConsumerRebalanceListener):  # type: ignore[misc]
         self._publisher = publisher
         self._settings = settings
         self._recording_clock = recording_clock
-        self._consumer: AIOKafkaConsumer = None
+        self._member = Member(topics.FRAMES.name(connection.prefix), self._note_loss)
         self._read_to: dict[TopicPartition, int] = {}
         self._committed: dict[TopicPartition, int] = {}
         self._outbox: asyncio.Queue[Outgoing | asyncio.Event] = asyncio.Queue()
@@ -69,18 +66,13 @@ class Sifting(ConsumerRebalanceListener):  # type: ignore[misc]
     def progressed_at(self) -> float:
         return min(self._read_at, self._settled_at)
 
+    @property
+    def ready(self) -> bool:
+        return self.assigned and self._member.group_reads_all
+
     async def run(self) -> None:
-        self._consumer = await self._connection.consumer(
-            group_id=f"{self._connection.prefix}.sift",
-            auto_offset_reset="earliest",
-            session_timeout_ms=SESSION_SECONDS * 1000,
-            heartbeat_interval_ms=int(HEARTBEAT_SECONDS * 1000),
-            fetch_max_wait_ms=250,
-            request_timeout_ms=15_000,
-            metadata_max_age_ms=30_000,
-        )
+        await self._member.join(self._connection, f"{self._connection.prefix}.sift", self)
         try:
-            self._consumer.subscribe([topics.FRAMES.name(self._connection.prefix)], listener=self)
             async with asyncio.TaskGroup() as tasks:
                 tasks.create_task(self._read())
                 tasks.create_task(self._write())
@@ -90,7 +82,7 @@ class Sifting(ConsumerRebalanceListener):  # type: ignore[misc]
             # A sifter takes a frame that it has reported for a copy, and reports may be lost here.
             self.assigned, self._read_to, self._committed = False, {}, {}
             self._keep_only(())
-            await close_consumer(self._consumer)
+            await close_consumer(self._member.consumer)
 
     async def on_partitions_revoked(self, revoked: Collection[TopicPartition]) -> None:
         self.assigned = False
@@ -115,8 +107,9 @@ class Sifting(ConsumerRebalanceListener):  # type: ignore[misc]
                 metrics.LAG.remove(topics.FRAMES.suffix, str(lost.partition))
 
     async def _read(self) -> None:
+        note_at = 0.0
         while True:
-            fetched = await self._consumer.getmany(timeout_ms=1000, max_records=500)
+            fetched = await self._member.read()
             before = self._read_to
             await self._schemas.learn(each.value for each in chain(*fetched.values()))
             if self._read_to is not before:
@@ -128,19 +121,32 @@ class Sifting(ConsumerRebalanceListener):  # type: ignore[misc]
                 self._read_to[partition] = records[-1].offset + 1
                 if intake.sifter.urgent:
                     self._enqueue(partition, intake, intake.report())
-            if fetched or (self.assigned and not any(self._lags().values())):
+            if self.assigned and monotonic() >= note_at:
+                note_at = monotonic() + _COUNTS_SECONDS
+                self._note_positions()
+            if fetched or (self.assigned and not any(self._member.lags().values())):
                 self._read_at = monotonic()
             # With a backlog getmany never waits, and the rest of the worker would starve.
             await asyncio.sleep(0)
             while self._outbox.qsize() > _MAX_QUEUED:  # noqa: ASYNC110
                 await asyncio.sleep(0.01)
 
-    def _lags(self) -> dict[TopicPartition, int]:
-        return {
-            partition: max(0, (self._consumer.highwater(partition) or 0) - offset)
-            for partition, offset in self._read_to.items()
-            if partition in self._consumer.assignment()
-        }
+    def _note_loss(self, partition: TopicPartition, first: int, end: int) -> None:
+        metrics.LOST_RECORDS.inc(end - first)
+        log.error(
+            "%d records of %s-%d (offsets %d to %d) were deleted before they were read",
+            *(end - first, *partition, first, end - 1),
+        )
+        self._read_to[partition] = end
+
+    def _note_positions(self) -> None:
+        """Only when all that was fetched has been sifted, or a commit would pass over frames."""
+        positions = self._member.positions()
+        self._read_to |= {each: at for each, at in positions.items() if each in self._read_to}
+        for partition, lag in self._member.lags().items():
+            if not lag:
+                fetched_at = self._member.consumer.last_poll_timestamp(partition)
+                self.intakes[partition].note_end_reached(fetched_at)
 
     def _enqueue(self, partition: TopicPartition, intake: Intake, report: Report) -> None:
         signal = report.sightings[0].signal if report.sightings else "QZSS"
@@ -193,12 +199,12 @@ class Sifting(ConsumerRebalanceListener):  # type: ignore[misc]
     async def settle(self) -> None:
         """Report all that has been read, wait until Kafka has it, and commit."""
         async with self._settling:
-            # A rebalance can replace either while this waits.
-            offsets, intakes, rejects = dict(self._read_to), dict(self.intakes), []
-            lags = self._lags() if offsets else {}
-            for partition in intakes:
+            lags = self._member.lags()
+            for partition in self.intakes:
                 lag = lags.get(partition, 0)
                 metrics.LAG.labels(topics.FRAMES.suffix, str(partition.partition)).set(lag)
+            # A rebalance can replace either while this waits.
+            offsets, intakes, rejects = dict(self._read_to), dict(self.intakes), []
             await self._report_backlogs(intakes)
             for partition, intake in intakes.items():
                 metrics.count_frames(intake.sifter.outcomes)
@@ -214,7 +220,7 @@ class Sifting(ConsumerRebalanceListener):  # type: ignore[misc]
             await self._set_aside(rejects)
             if offsets != self._committed:
                 try:
-                    await asyncio.wait_for(self._consumer.commit(offsets), _COMMIT_SECONDS)
+                    await asyncio.wait_for(self._member.consumer.commit(offsets), _COMMIT_SECONDS)
                     self._committed = offsets
                 except (KafkaError, TimeoutError) as error:
                     log.info("offsets not committed, so some frames may be read twice: %r", error)

@@ -16,6 +16,7 @@ from streams.alerts.event import AlertEvent
 from streams.errors import BadInput
 from streams.kafka import topics
 from streams.kafka.connection import BrokerUnreachable, Connection
+from streams.kafka.topic_check import to_headers
 from streams.kafka.wire import headers
 from streams.pipeline.settings import Settings
 from streams.pipeline.tracker import Failure, Output, Tracker
@@ -28,6 +29,7 @@ from streams.worker.rejects import reject
 from streams.worker.saving import Saving, Table
 from streams.worker.sightings_log import Logged
 from streams.worker.stepping import Step, step
+from streams.worker.topic_watch import TopicWatch
 
 _HEARTBEAT_SECONDS = 2
 _RETRY_SECONDS = 1
@@ -45,6 +47,7 @@ class Tracking:
         connection: Connection,
         publisher: Publisher,
         active: ActiveTopic,
+        topic_watch: TopicWatch,
         settings: Settings,
         recording_clock: bool,
     ) -> None:
@@ -52,6 +55,7 @@ class Tracking:
         self._connection = connection
         self._publisher = publisher
         self.active = ActiveWriter(active, publisher, self._set_aside_record)
+        self._topic_watch = topic_watch
         self._settings = settings
         self._recording_clock = recording_clock
         self._handling = asyncio.Lock()
@@ -189,10 +193,9 @@ class Tracking:
         metrics.show_tracker(self._tracker, beats)
         # A heartbeat vouches for the other topics, so there is none while they are behind.
         if self.caught_up and self.active.current:
-            outgoing = self._publisher.outgoing
-            self._publisher.offer_soon(
-                [outgoing(topics.HEARTBEAT, beat["signal"], beat) for beat in beats]
-            )
+            faults = to_headers(self._topic_watch.faults)
+            records = [self._publisher.outgoing(topics.HEARTBEAT, b["signal"], b) for b in beats]
+            self._publisher.offer_soon([each._replace(headers=faults) for each in records])
 
     def _set_aside_record(self, record: Outgoing, error: Exception) -> None:
         self._set_aside(Failure(record.value or b"", error), self.position)

@@ -14,7 +14,11 @@ from aiokafka import errors
 
 from streams.errors import UserError
 from streams.kafka import topics
+from streams.kafka.aiokafka_fixes import limit_unpacking
 from streams.kafka.connection import BrokerUnreachable, Connection
+from streams.kafka.outage import when_reachable
+from streams.kafka.rights import require_for_worker
+from streams.kafka.topics import Layout
 from streams.kafka.wire import Wire, open_wire
 from streams.pipeline.settings import Settings
 from streams.worker import metrics
@@ -25,6 +29,7 @@ from streams.worker.publisher import Publisher
 from streams.worker.receiver_watch import ReceiverWatch
 from streams.worker.sifting import Sifting
 from streams.worker.ticking import TICK_SECONDS, Ticking
+from streams.worker.topic_watch import TopicWatch
 from streams.worker.tracking import Tracking
 
 _DRAIN_SECONDS = 3
@@ -46,8 +51,8 @@ class WorkerOptions(NamedTuple):
     recording_clock: bool
     listen: str
     metrics_port: int
-    frame_partitions: int
-    replication: int | None
+    layout: Layout
+    wait_for_kafka: bool
     stuck_after_ms: int
 
 
@@ -56,14 +61,31 @@ async def run_worker(connection: Connection, options: WorkerOptions) -> None:
     stop = asyncio.Event()
     for number in (signal.SIGTERM, signal.SIGINT):
         asyncio.get_running_loop().add_signal_handler(number, stop.set)
-    await _create_topics(connection, options)
-    await topics.refuse_split(connection)
-    worker = Worker(connection, await open_wire(connection, register=True), options)
-    probes = serve_probes(options.listen, options.metrics_port, worker.stuck, worker.unready)
-    async with probes as port:
-        log.info("metrics and probes on http://%s:%d", options.listen, port)
+    limit_unpacking()
+    worker: Worker | None = None
+
+    async def start() -> Worker:
+        topic_watch = TopicWatch(connection, options.layout)
         try:
-            await worker.run(stop)
+            await require_for_worker(connection)
+            await topic_watch.prepare()
+        except errors.KafkaError as error:
+            raise BrokerUnreachable(f"cannot look at the topics: {error!r}") from error
+        return Worker(connection, await open_wire(connection, register=True), topic_watch, options)
+
+    if not options.wait_for_kafka:
+        worker = await start()
+    async with serve_probes(
+        options.listen,
+        options.metrics_port,
+        lambda: worker.stuck() if worker else None,
+        lambda: worker.unready() if worker else "Kafka is not answering",
+    ) as port:
+        log.info("metrics and probes on http://%s:%d", options.listen, port)
+        worker = worker or await _unless(stop, when_reachable(start))
+        try:
+            if worker:
+                await worker.run(stop)
         finally:
             # asyncio waits at exit for every task, and some of Faust's ignore their cancellation.
             last_resort = Timer(_DRAIN_SECONDS, os._exit, [0 if stop.is_set() else 1])
@@ -71,22 +93,26 @@ async def run_worker(connection: Connection, options: WorkerOptions) -> None:
             last_resort.start()
 
 
-async def _create_topics(connection: Connection, options: WorkerOptions) -> None:
-    await topics.create_missing(
-        connection, frame_partitions=options.frame_partitions, replication=options.replication
-    )
+async def _unless(stop: asyncio.Event, starting: Coroutine[Any, Any, "Worker"]) -> "Worker | None":
+    started, stopped = asyncio.create_task(starting), asyncio.create_task(stop.wait())
+    await asyncio.wait([started, stopped], return_when=asyncio.FIRST_COMPLETED)
+    stopped.cancel()
+    return None if started.cancel() else started.result()
 
 
 class Worker:
-    def __init__(self, connection: Connection, wire: Wire, options: WorkerOptions) -> None:
+    def __init__(
+        self, connection: Connection, wire: Wire, topic_watch: TopicWatch, options: WorkerOptions
+    ) -> None:
+        self._topic_watch = topic_watch
         settings, recording_clock = options.settings, options.recording_clock
         self._stuck_seconds = options.stuck_after_ms / 1000
-        self._publisher = Publisher(connection, wire, lambda: _create_topics(connection, options))
+        self._publisher = Publisher(connection, wire, topic_watch.create_missing)
         self._active = ActiveTopic(connection)
         self._sifting = Sifting(connection, self._publisher, settings, recording_clock)
         self._watch = ReceiverWatch(connection, self._publisher, self._sifting)
         self._tracking = Tracking(
-            connection, self._publisher, self._active, settings, recording_clock
+            connection, self._publisher, self._active, topic_watch, settings, recording_clock
         )
         self._ticking = Ticking(self._publisher, self._tracking)
         self._agent = Agent(connection, self._tracking, self._ticking)
@@ -98,7 +124,7 @@ class Worker:
             return "stopping"
         if self._ticking.kafka_is_away:
             return "Kafka is not answering"
-        if not self._sifting.assigned or not self._agent.recovered:
+        if not self._sifting.ready or not self._agent.recovered:
             return "joining the group"
         if self._agent.tracks and not (self._tracking.caught_up and self._active.current):
             return "recovering"
@@ -125,6 +151,7 @@ class Worker:
             "the active topic's writer": self._tracking.active.run,
             "the heartbeat's reader": self._watch.follow_disputes,
             "the receivers' health": self._watch.publish,
+            "the check of the topics": self._topic_watch.run,
             "the worker's status": self._show_status,
         }
         tasks: list[asyncio.Task[Any]] = [asyncio.create_task(stop.wait())]

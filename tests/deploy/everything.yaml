@@ -8,6 +8,7 @@ kafka:
   topicPrefix: East_Japan
   framePartitions: 24
   replication: 4
+  topicConfig: ["state:segment.ms=14400000"]
   tls:
     enabled: true
     ca: {existingSecret: authority}

@@ -215,7 +215,9 @@ def test_strimzi_makes_the_topics_that_the_worker_would():
             "topicName": topic.name("East_Japan"),
             "partitions": 24 if topic is topics.FRAMES else topic.partitions,
             "replicas": 4,
-            "config": topic.config | {"min.insync.replicas": "3"},
+            "config": topic.config
+            | {"min.insync.replicas": "3"}
+            | ({"segment.ms": "14400000"} if topic is topics.STATE else {}),
         }
         for topic in topics.TOPICS
     }

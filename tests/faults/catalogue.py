@@ -11,9 +11,9 @@ from functools import partial
 from streams import clock
 from streams.kafka import topics
 from streams.kafka.batches import encode_batch
+from streams.kafka.group import SESSION_SECONDS
 from streams.signals.frame import Frame
 from streams.signals.qzss import dcx, l1s
-from streams.worker.sifting import SESSION_SECONDS
 from tests.faults.rig import tolerant
 from tests.support.kafka import produce, read_all, wait_until
 from tests.support.worker import read_topic

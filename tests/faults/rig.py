@@ -8,15 +8,14 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from aiokafka import TopicPartition
-from aiokafka.admin.config_resource import ConfigResource, ConfigResourceType
 from aiokafka.errors import KafkaError
 
 from streams.avro import codec
-from streams.clock import to_milliseconds
+from streams.clock import DAY, to_milliseconds
 from streams.kafka import topics
 from streams.kafka.closing import close_consumer
 from streams.kafka.connection import BrokerUnreachable
-from tests.support.kafka import _run, create_topics, wait_until
+from tests.support.kafka import _run, ask_admin, configure, create_topics, wait_until
 from tests.support.shared import ROOT
 from tests.support.worker import Worker
 
@@ -129,21 +128,12 @@ class Rig:
         return topic.name(self.connection.prefix)
 
     def admin(self, request):
-        async def ask():
-            admin = await self.connection.admin()
-            try:
-                return await request(admin)
-            finally:
-                await admin.close()
-
-        return _run(ask())
+        return ask_admin(self.connection, request)
 
     def configure(self, topic, changes):
         """Give a topic its usual settings but for `changes`."""
         config = topic.config | {"min.insync.replicas": str(self.nodes // 2 + 1)} | changes
-        resource = ConfigResource(ConfigResourceType.TOPIC, self.name(topic), config)
-        (response,) = self.admin(lambda admin: admin.alter_configs([resource]))
-        assert response.resources[0][0] == 0, response
+        configure(self.connection, topic, config)
 
     @property
     def nodes(self):
@@ -163,7 +153,7 @@ def running_rig(cluster, connection):
     create_topics(connection)
     rig = Rig(cluster, connection)
     # The checks read the active topic's whole history.
-    rig.configure(topics.ACTIVE, {"cleanup.policy": "delete"})
+    rig.configure(topics.ACTIVE, {"min.compaction.lag.ms": str(DAY)})
     try:
         yield rig
     except BaseException:

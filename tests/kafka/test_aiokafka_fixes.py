@@ -1,8 +1,6 @@
 """What any client of Saiki's does with records that others wrote, on a real broker."""
 
 import asyncio
-import shutil
-import subprocess
 from pathlib import Path
 
 import pytest
@@ -12,8 +10,7 @@ from confluent_kafka import Producer
 
 from streams.kafka.aiokafka_fixes import MAX_UNPACKED_BATCH_BYTES, UnreadableBatch, limit_unpacking
 from streams.kafka.topics import ALERTS
-from tests.support.kafka import ask_admin, create_topics, produce, read_all, wait_until
-from tests.support.shared import unavailable
+from tests.support.kafka import ask_admin, create_topics, kcat, produce, read_all, wait_until
 
 
 @pytest.fixture
@@ -51,10 +48,7 @@ def test_every_codec_is_read_but_no_batch_that_unpacks_beyond_the_limit(connecti
 
 
 def test_a_header_whose_name_is_not_utf8_blocks_nothing(connection, topic):
-    if not shutil.which("kcat"):
-        unavailable("kcat is not installed")
-    kcat = ["kcat", "-P", "-b", connection.brokers, "-t", topic, "-H", b"\xff\xfe=1"]
-    subprocess.run(kcat, input=b"odd\n", check=True, timeout=60)
+    kcat(connection, ALERTS, b"odd\n", "-H", b"\xff\xfe=1")
     assert values(connection, topic) == [None]
     write(connection, topic, b"after")
     assert values(connection, topic) == [None, b"after"]

@@ -18,6 +18,7 @@ from streams import subscribe
 from streams.errors import UserError
 from streams.kafka import rights, topics
 from streams.kafka.connection import BrokerUnreachable, Connection
+from streams.kafka.topic_check import TopicCheck
 from streams.signals.qzss import l1s
 from tests.support.acls import Acl, documented, grant
 from tests.support.air import tsunami
@@ -25,7 +26,9 @@ from tests.support.certificates import make_certificates
 from tests.support.command import saiki
 from tests.support.feeding import Feeder, frames_on
 from tests.support.kafka import (
+    configure,
     create_topics,
+    delete_records,
     free_port,
     fresh_connection,
     kafka_flags,
@@ -147,6 +150,37 @@ def test_a_warning_gets_through_with_the_documented_acls(way, admin, variables, 
         feeder.stop()
         for log in worker.log, web.log(), feeder.log, simulated.stderr, printed.stderr:
             assert not [word for word in (*NOISE, "Authorization", "authorized") if word in log]
+
+
+def test_wrong_topics_are_found_with_the_documented_acls(admin, as_user):
+    grant(admin, "worker", documented("worker"))
+    create_topics(admin, *[each for each in topics.TOPICS if each is not topics.REJECTS])
+    for topic in topics.FRAMES, topics.ACTIVE:
+        configure(admin, topic, {})
+        produce(admin, topic.name(admin.prefix), [("key", b"value")])
+
+    async def found(check):
+        return [f"{each.topic} {each.setting}={each.found}" for each in await check.faults()]
+
+    async def look():
+        rejects = f"{admin.prefix}.rejects exists=false"
+        frames = f"{admin.prefix}.frames message.timestamp.type=CreateTime"
+        active = f"{admin.prefix}.active cleanup.policy=delete"
+        async with TopicCheck(as_user("worker")) as check:
+            assert await found(check) == [rejects, frames]
+            delete_records(admin, topics.ACTIVE)
+            assert await found(check) == [rejects, frames, active]
+            configure(admin, topics.FRAMES, topics.FRAMES.config)
+            produce(admin, f"{admin.prefix}.frames", [("key", b"value")])
+            assert await found(check) == [rejects, active]
+
+    asyncio.run(look())
+
+
+def test_a_wrong_password_is_not_waited_out(variables):
+    env = variables("worker", "PLAIN") | {"SAIKI_SASL_PASSWORD": WRONG_PASSWORD}
+    result = saiki("worker", "--wait-for-kafka", "--metrics-port", 0, env=env, status=1)
+    assert "it refuses the name or the password" in result.stderr
 
 
 def test_a_gateway_needs_the_feeders_acl_and_no_log_holds_a_token(admin, variables, tmp_path):

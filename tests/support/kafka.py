@@ -1,29 +1,23 @@
 """A real Kafka for tests, and plain clients that see what any other program would."""
 
 import asyncio
+import shutil
+import subprocess
 import time
 import uuid
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 
 from aiokafka import TopicPartition
+from aiokafka.admin import NewTopic, RecordsToDelete
+from aiokafka.admin.config_resource import ConfigResource, ConfigResourceType
 
 from deploy.kafka.local_kafka import Cluster, MissingTool, free_port
 from streams.kafka import topics
 from streams.kafka.connection import Connection
 from tests.support.shared import unavailable
 
-__all__ = [
-    "ask_admin",
-    "create_topics",
-    "free_port",
-    "fresh_connection",
-    "kafka_flags",
-    "produce",
-    "read_all",
-    "running_cluster",
-    "wait_until",
-]
+__all__ = ["free_port"]
 
 
 @contextmanager
@@ -67,7 +61,7 @@ def _run(coroutine):
 
 def create_topics(connection, *which, **options):
     """Create the given topics of streams.kafka.topics, or all of them."""
-    _run(topics.create_missing(connection, which or topics.TOPICS, **options))
+    _run(topics.create_missing(connection, which or topics.TOPICS, topics.Layout(**options)))
 
 
 def produce(connection, topic_name, records):
@@ -101,6 +95,34 @@ def ask_admin(connection, request):
             await admin.close()
 
     return _run(ask())
+
+
+def create_as_an_operator(connection, topic, partitions=1):
+    """With the broker's defaults."""
+    new = NewTopic(topic.name(connection.prefix), partitions, 1)
+    ask_admin(connection, lambda admin: admin.create_topics([new]))
+    wait_until(lambda: new.name in ask_admin(connection, lambda admin: admin.list_topics()))
+
+
+def configure(connection, topic, settings):
+    """Every other setting of the topic goes back to the broker's default."""
+    resource = ConfigResource(ConfigResourceType.TOPIC, topic.name(connection.prefix), settings)
+    (response,) = ask_admin(connection, lambda admin: admin.alter_configs([resource]))
+    assert response.resources[0][0] == 0, response
+
+
+def delete_records(connection, topic, before=-1):
+    """As retention does, of the first partition. By default all of them."""
+    doomed = {TopicPartition(topic.name(connection.prefix), 0): RecordsToDelete(before)}
+    ask_admin(connection, lambda admin: admin.delete_records(doomed))
+
+
+def kcat(connection, topic, lines, *flags):
+    """Each line becomes a record."""
+    if not shutil.which("kcat"):
+        unavailable("kcat is not installed")
+    command = ["kcat", "-P", "-b", connection.brokers, "-t", topic.name(connection.prefix)]
+    subprocess.run([*command, *flags], input=lines, check=True, timeout=60)
 
 
 def read_all(connection, topic_name):

@@ -131,5 +131,5 @@ def test_a_topic_with_two_partitions_is_refused(kafka, connection, topic):
     name = topic.name(connection.prefix)
     Rig(kafka, connection).admin(lambda admin: admin.create_topics([NewTopic(name, 2, 1)]))
     flags = [*kafka_flags(connection), "--metrics-port", free_port()]
-    (line,) = saiki("worker", *flags, status=1).stderr.splitlines()
+    line = saiki("worker", *flags, status=1).stderr.splitlines()[-1]
     assert f"{name} has 2 partitions, and must have exactly one" in line

@@ -158,6 +158,31 @@ tests:
               summary: Saiki set input aside as internal_error, so a warning may be lost.
               runbook: docs/runbook.md#saikiinternalerrors
 
+  - name: a worker starts at 5m and finds frames deleted, and a topic is wrong from 10m to 20m
+    interval: 1m
+    input_series:
+      - {series: 'saiki_lost_records_total{job="saiki-worker", instance="a"}', values: 0x30}
+      - {series: 'saiki_lost_records_total{job="saiki-worker", instance="b"}', values: _x5 7x25}
+      - {series: 'saiki_topic_faults{job="saiki-worker", topic="active", setting="cleanup.policy"}', values: 0x9 1x9 0x10}
+    alert_rule_test:
+      - {alertname: SaikiLostFrames, eval_time: 4m}
+      - alertname: SaikiLostFrames
+        eval_time: 5m
+        exp_alerts:
+          - exp_labels: *page
+            exp_annotations:
+              summary: Kafka deleted frames before they were read, so a warning may be lost.
+              runbook: docs/runbook.md#saikilostframes
+      - {alertname: SaikiLostFrames, eval_time: 20m}
+      - alertname: SaikiTopicMisconfigured
+        eval_time: 11m
+        exp_alerts:
+          - exp_labels: {severity: critical, job: saiki-worker, topic: active, setting: cleanup.policy}
+            exp_annotations:
+              summary: The active topic is set up wrongly (cleanup.policy).
+              runbook: docs/runbook.md#saikitopicmisconfigured
+      - {alertname: SaikiTopicMisconfigured, eval_time: 20m}
+
   - name: a takeover delays ten alerts at 5m, and from 40m every alert is slow
     interval: 1m
     input_series:

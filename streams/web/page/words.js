@@ -49,6 +49,11 @@ export const WORDS = {
     "地上波の信号だけが届いています。",
     "Only terrestrial signals are coming in.",
   ],
+  topic_misconfigured: ["Kafka のトピック設定に誤りがあります", "A Kafka topic is set up wrongly"],
+  "topic_misconfigured.why": [
+    "警報の欠落や時刻の誤りが起こることがあります。直し方は /v1/status にあります。",
+    "Alerts may be missing or misdated. /v1/status says how to mend it.",
+  ],
   lastContact: ["最終接続 {0}", "Last contact {0}."],
 
   alerts: ["発表中", "In force"],
