@@ -16,6 +16,7 @@ lint: $(VENV)/.dev
 	$(RUN)/ruff check .
 	$(RUN)/ruff format --check .
 	$(RUN)/mypy
+	$(RUN)/lint-imports --no-cache --no-logo
 
 kafka: $(VENV)/.runtime
 	@$(RUN)/python -m deploy.kafka.local_kafka $(ARGS)

@@ -14,9 +14,9 @@ from streams import Frame, Pipeline, Settings
 from streams.avro import HEADER_SIZE, BadRecord, Codec, codec, header_of
 from streams.feeder import spool
 from streams.kafka.topics import STATE, TOPICS
-from streams.pipeline.admission import TURN
+from streams.pipeline.gate import Gate
 from streams.pipeline.reports import Report
-from streams.pipeline.sift import Sifter
+from streams.pipeline.sift.sifter import Sifter
 from streams.pipeline.tracker import Tracker
 from streams.worker import checkpoint
 from streams.worker.report_codec import decode_report
@@ -163,7 +163,7 @@ def test_a_sample_opens_whole(version, suffix):
     writer = schema_of(version, topic.schema)
     for value in stored(version, suffix):
         if topic is STATE:
-            today = read(topic, checkpoint.pack(*checkpoint.unpack(value, Settings())), None)
+            today = read(topic, checkpoint.pack(*checkpoint.unpack(value)), None)
         else:
             today = codec(topic.schema).decode(value)
         assert holds(today, read(topic, value, writer))
@@ -215,21 +215,22 @@ def test_the_frozen_checkpoint_holds_every_kind_of_state(version):
 @pytest.mark.parametrize("version", VERSIONS)
 def test_a_restored_checkpoint_completes_its_text_and_announces_nothing_anew(version):
     facts = facts_of(version)
-    memory, position = checkpoint.unpack(stored(version, "state")[0], Settings())
+    state, position = checkpoint.unpack(stored(version, "state")[0])
     assert list(position) == facts["position"]
-    tracker, sifter = Tracker(Settings(), memory), Sifter(0, Settings())
+    tracker, sifter = Tracker(Settings(), state), Sifter(0, Settings())
     assert {key: event["event_id"] for key, event in tracker.active.items()} == facts["active"]
     assert tracker.disputed_messages()
+    gate = Gate(tracker)
 
     def hear(messages, now):
         frames = [Frame("QZSS", bytes.fromhex(each), prn, now) for each in messages for prn in FOUR]
         for name in facts["fleet"]:
             sifter.take(sifter.receiver(name, now), frames, now)
-        return tracker.step(sifter.report(now), now).events
+        return gate.step(sifter.report(now), now).events
 
     # The pages that were waiting for their turn.
-    ticks = range(position.logged_at, position.logged_at + 2000, TURN)
-    (drill,) = [event for now in ticks for event in tracker.step(Report(), now).events]
+    ticks = range(position.logged_at, position.logged_at + 2000, 250)
+    (drill,) = [event for now in ticks for event in gate.step(Report(), now).events]
     assert (drill["status"], drill["assembly"]["state"]) == ("DRILL", "COMPLETE")
 
     repeats = hear(facts["carousel"], ticks.stop)

@@ -23,6 +23,10 @@ class Part(NamedTuple):
     split: Literal["never", "entries", "pages"] = "never"
     page: int = 0
     pages: int = 0
+    rewritten: bool = False
+    """Its page is sent anew as more is known, unlike a page of a text, which never changes."""
+    on_every_satellite: bool = False
+    """All satellites send it, so more than one can be asked to bear it out."""
 
 
 class Claim(NamedTuple):
@@ -57,6 +61,8 @@ class Description(NamedTuple):
     details: dict[str, Any]
     claims: list[Claim]
     """At most one for each subject."""
+    warns_like: str | None = None
+    """The category that warns of the same hazard, if its own category does not name one."""
 
 
 class Describer(Protocol):

@@ -1,4 +1,4 @@
-"""Which describer reads which message."""
+"""Which describer reads which message, and how a message finds its alert."""
 
 from datetime import datetime
 from functools import cache
@@ -6,6 +6,7 @@ from importlib import import_module
 from typing import cast
 
 from streams.alerts.event import System
+from streams.alerts.joining import Join
 from streams.alerts.meaning import Describer, Part
 from streams.signals.frame import Signal
 from streams.signals.qzss import l1s
@@ -18,6 +19,14 @@ _TERRESTRIAL: dict[Signal, System] = {"EWS": "EWS", "ISDBT": "ISDBT_AC"}
 def describer(system: System) -> Describer:
     # Imported on first use, to keep the start of a command short.
     return cast(Describer, import_module(f"streams.alerts.{_PACKAGES[system]}"))
+
+
+@cache
+def joining(system: System) -> Join | None:
+    """None where every message names its own bulletin, as those of QZSS do."""
+    if system not in _TERRESTRIAL.values():
+        return None
+    return cast(Join, import_module(f"streams.alerts.{_PACKAGES[system]}.joining").join)
 
 
 def read(signal: Signal, word: bytes, heard_at: datetime) -> Part:

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator
 
 from streams.alerts.event import AlertEvent
-from streams.pipeline.run import Pipeline
+from streams.pipeline.in_process import Pipeline
 from streams.signals.frame import Frame
 
 

@@ -1,4 +1,4 @@
-"""What a sifter tells the tracker. schemas/sightings.avsc is the same on the wire.
+"""What a sifter tells the tracker. On the wire it is schemas/sightings.avsc.
 
 Two times describe a reception. `heard_at` is the receiver's own, and dates the alert. The air
 time decides who else was listening, so a receiver must not be able to choose it: it is when the
@@ -8,12 +8,16 @@ broker got the frame, and the frame's own time only in an old recording.
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from streams.clock import MINUTE
+from streams.clock import MINUTE, SECOND
 from streams.signals.frame import Signal
 
 NAME_SAMPLE = 16
 """Receivers are named by the first few in sort order, which no order of arrival can change."""
 MAX_SATELLITES = 16
+ONE_TRANSMISSION = 3 * SECOND
+"""Copies closer together than this were sent at once, however many satellites carried them."""
+LIVE_FOR = MINUTE
+"""A receiver is live for this long after its last valid frame."""
 
 
 class Sighting(NamedTuple):
@@ -38,18 +42,20 @@ class Sighting(NamedTuple):
     """The latest time at which a receiver that was not late first heard it."""
 
 
-class Listeners(NamedTuple):
+class ListenerRow(NamedTuple):
+    """How many listened to exactly these satellites, in each second of a minute."""
+
     satellites: int
     """A mask of `satellite_bit`s."""
     by_second: list[int]
 
 
-class Census(NamedTuple):
+class Listeners(NamedTuple):
     """Who listened to QZSS during one minute of air time, in one partition."""
 
     minute: int
     receiver_count: int
-    listeners: Sequence[Listeners]
+    rows: Sequence[ListenerRow]
 
 
 class DamagedCopy(NamedTuple):
@@ -63,6 +69,8 @@ class DamagedCopy(NamedTuple):
 
 
 class Reception(NamedTuple):
+    """What one partition is receiving of one signal, for the heartbeat."""
+
     signal: Signal
     last_frame_at: int
     receivers: int
@@ -74,11 +82,15 @@ class Report(NamedTuple):
 
     partition: int = 0
     sightings: Sequence[Sighting] = ()
-    censuses: Sequence[Census] = ()
+    listeners: Sequence[Listeners] = ()
     damaged: Sequence[DamagedCopy] = ()
     receptions: Sequence[Reception] = ()
     arrived_at: int | None = None
     """When the broker got the frame that made it urgent, for the latency metric."""
+
+    @property
+    def is_empty(self) -> bool:
+        return not (self.sightings or self.listeners or self.damaged or self.receptions)
 
 
 def is_late(heard_at: int, air: int) -> bool:

@@ -16,13 +16,12 @@ import fastavro
 from fastavro.write import Writer
 
 from streams.avro import codec
-from streams.pipeline.alert import Alert, Facts, Revision
-from streams.pipeline.audience import Filed
-from streams.pipeline.crosscheck import Evidence
-from streams.pipeline.memory import Memory
+from streams.pipeline.assemble.alert import Alert, Facts, Revision
+from streams.pipeline.crosscheck.evidence import Evidence
+from streams.pipeline.crosscheck.fleet import Filed
 from streams.pipeline.reports import DamagedCopy, Reception, Sighting
-from streams.pipeline.settings import Settings
-from streams.worker.report_codec import census_from, census_record
+from streams.pipeline.state import State, Waiting
+from streams.worker.report_codec import listeners_from, listeners_record
 
 Record = dict[str, Any]
 Item = tuple[str, object]
@@ -55,11 +54,11 @@ class Packer:
     def __init__(self) -> None:
         self._encoded: dict[int, _Encoded] = {}
 
-    def stale(self, memory: Memory) -> list[Item]:
+    def stale(self, state: State) -> list[Item]:
         """What `encode` would have to encode now."""
         return [
             (name, item)
-            for name, items in _arrays(memory).items()
+            for name, items in _arrays(state).items()
             for item in items
             if not self._is_current(item)
         ]
@@ -69,10 +68,14 @@ class Packer:
         for name, item in items:
             self._encode_item(name, item)
 
-    def encode(self, memory: Memory, position: Position) -> bytes:
+    def encode(self, state: State, position: Position) -> bytes:
         """For `contain`, which can then run in another thread."""
-        values = position._asdict() | {"now": memory.now, "arrivals": memory.arrivals}
-        arrays, pieces, kept = _arrays(memory), [], {}
+        values = position._asdict() | {
+            "now": state.now,
+            "arrivals": state.alerts.arrivals,
+            "spent_until": state.spent_until,
+        }
+        arrays, pieces, kept = _arrays(state), [], {}
         for name, schema in _field_schemas().items():
             if name not in arrays:
                 pieces.append(_encode(schema, values[name]))
@@ -104,30 +107,33 @@ def contain(encoded: bytes) -> bytes:
     return buffer.getvalue()
 
 
-def pack(memory: Memory, position: Position) -> bytes:
-    return contain(Packer().encode(memory, position))
+def pack(state: State, position: Position) -> bytes:
+    return contain(Packer().encode(state, position))
 
 
-def unpack(data: bytes, settings: Settings) -> tuple[Memory, Position]:
+def unpack(data: bytes) -> tuple[State, Position]:
     record: Any = next(fastavro.reader(BytesIO(data), codec("checkpoint").schema))
-    memory = Memory(settings)
-    memory.now, memory.arrivals = record["now"], record["arrivals"]
+    state = State(record["now"], spent_until=record["spent_until"])
+    state.alerts.arrivals = record["arrivals"]
     for alert in record["alerts"]:
         alert["evidence"] = {each["message"]: _evidence(each) for each in alert["evidence"]}
         alert["opening"] = alert["opening"] and _evidence(alert["opening"])
         for name in ("published", "split"):
             alert[name] = alert[name] and _revision(alert[name])
-        memory.add(Alert(**alert))
+        state.alerts.add(Alert(**alert))
     for filed in record["censuses"]:
-        memory.audience.file(Filed(**filed | {"census": census_from(filed["census"])}))
-    memory.repairer.copies = [
+        listeners = listeners_from(filed["census"])
+        state.fleet.file(Filed(filed["partition"], filed["filed_at"], listeners))
+    state.repairer.copies = [
         (each["filed_at"], DamagedCopy(**each["copy"])) for each in record["damaged"]
     ]
     for each in record["waiting"]:
-        memory.admission.defer((each["partition"], Sighting(**each["sighting"])))
+        sighting = Sighting(**each["sighting"])
+        waiting = Waiting(each["partition"], sighting, each["since"] or state.now)
+        state.waiting.setdefault(sighting.message, []).append(waiting)
     for each in record["receptions"]:
-        memory.pulse.note(each["partition"], [Reception(**each["reception"])])
-    return memory, Position(record["offset"], record["logged_at"], record["clock_lead"])
+        state.receptions.note(each["partition"], [Reception(**each["reception"])])
+    return state, Position(record["offset"], record["logged_at"], record["clock_lead"])
 
 
 @cache
@@ -154,13 +160,13 @@ def _edition(item: object) -> int:
     return item.edition if isinstance(item, Alert) else 0
 
 
-def _arrays(memory: Memory) -> dict[str, list[Any]]:
+def _arrays(state: State) -> dict[str, list[Any]]:
     return {
-        "alerts": list(memory.alerts.values()),
-        "censuses": list(memory.audience),
-        "damaged": memory.repairer.copies,
-        "waiting": list(memory.admission),
-        "receptions": list(memory.pulse.receptions.values()),
+        "alerts": list(state.alerts.by_id.values()),
+        "censuses": list(state.fleet),
+        "damaged": state.repairer.copies,
+        "waiting": [each for waiting in state.waiting.values() for each in waiting],
+        "receptions": list(state.receptions.latest.values()),
     }
 
 
@@ -179,9 +185,9 @@ def _alert_record(alert: Alert) -> Record:
 
 _RECORD_OF: dict[str, Callable[[Any], Record]] = {
     "alerts": _alert_record,
-    "censuses": lambda filed: filed._asdict() | {"census": census_record(filed.census)},
+    "censuses": lambda filed: filed._asdict() | {"census": listeners_record(filed.listeners)},
     "damaged": lambda item: {"filed_at": item[0], "copy": item[1]._asdict()},
-    "waiting": lambda item: {"partition": item[0], "sighting": item[1]._asdict()},
+    "waiting": lambda item: item._asdict() | {"sighting": item.sighting._asdict()},
     "receptions": lambda item: {"partition": item[0], "reception": item[1]._asdict()},
 }
 

@@ -14,12 +14,13 @@ from streams.kafka.aiokafka_fixes import UnreadableBatch
 from streams.kafka.batch_schemas import BatchSchemas
 from streams.kafka.frame_values import Text, read_value
 from streams.pipeline.reports import Report
-from streams.pipeline.roll import ANONYMOUS, Receiver
 from streams.pipeline.settings import Settings
-from streams.pipeline.sift import RawFrame, Refusal, Sifter
+from streams.pipeline.sift.receivers import ANONYMOUS, Receiver
+from streams.pipeline.sift.sifter import RawFrame, Refusal, Sifter
 from streams.signals.frame import Frame
 from streams.worker import metrics
 from streams.worker.rejects import reject
+from streams.worker.report_queue import ReportQueue
 
 REJECTS_PER_MINUTE = 600
 """Published for one receiver. The rest are only counted, or a flood would be multiplied."""
@@ -39,6 +40,7 @@ class Intake:
     ) -> None:
         self._schemas = schemas or BatchSchemas(None)
         self.sifter = Sifter(partition, settings)
+        self.queue = ReportQueue(partition)
         self.rejects: list[dict[str, Any]] = []
         self._recording_clock = recording_clock
         self._urgent_since: int | None = None
@@ -91,7 +93,8 @@ class Intake:
     def report(self, *, with_receptions: bool = False) -> Report:
         now, arrived_at, self._urgent_since = self.now, self._urgent_since, None
         receptions = self.sifter.receptions(now) if with_receptions else ()
-        return self.sifter.report(now)._replace(receptions=receptions, arrived_at=arrived_at)
+        report = self.queue.shorten(self.sifter.report(now))
+        return report._replace(receptions=receptions, arrived_at=arrived_at)
 
     def _take(self, receiver: Receiver, record: ConsumerRecord, arrived_at: int) -> list[Refusal]:
         value = record.value

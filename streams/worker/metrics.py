@@ -10,8 +10,7 @@ from prometheus_client import Counter, Gauge, Histogram, disable_created_metrics
 from streams.alerts.event import CATEGORIES, LEVELS, AlertEvent
 from streams.clock import SECOND, to_datetime
 from streams.kafka.topic_check import NEEDS
-from streams.pipeline.reports import satellite_bit
-from streams.pipeline.roll import LIVE_FOR
+from streams.pipeline.reports import LIVE_FOR, satellite_bit
 from streams.pipeline.tracker import Tracker
 from streams.signals.qzss.l1s import LIVE_SATELLITES
 
@@ -129,13 +128,13 @@ def count_event(event: AlertEvent, latency_ms: int | None) -> None:
 
 
 def show_tracker(tracker: Tracker, heartbeats: Iterable[dict[str, Any]]) -> None:
-    alerts = tracker.memory.alerts.values()
+    alerts = tracker.state.alerts.by_id.values()
     states = (alert.published.facts.assembly["state"] for alert in alerts if alert.published)
     in_force = {event["alert_id"]: event["category"] for event in tracker.active.values()}
     by_category = Tally(in_force.values())
     TRACKING.set(1)
     REMEMBERED_ALERTS.set(len(alerts))
-    WAITING_MESSAGES.set(len(tracker.memory.admission))
+    WAITING_MESSAGES.set(len(tracker.state.waiting))
     OPEN_ASSEMBLIES.set(sum(state == "PARTIAL" for state in states))
     DISPUTED_MESSAGES.set(len(tracker.disputed_messages()))
     for category in CATEGORIES:

@@ -4,26 +4,34 @@ from collections.abc import Iterator
 from typing import Any
 
 from streams.avro import BadRecord, codec
-from streams.pipeline.reports import Census, DamagedCopy, Listeners, Reception, Report, Sighting
+from streams.pipeline.reports import (
+    DamagedCopy,
+    ListenerRow,
+    Listeners,
+    Reception,
+    Report,
+    Sighting,
+)
 
 _PER_RECORD = 200
 """Keeps a record well under Kafka's default limit of 1 MB."""
 
 
-def census_record(census: Census) -> dict[str, Any]:
-    return census._asdict() | {"listeners": [each._asdict() for each in census.listeners]}
+def listeners_record(listeners: Listeners) -> dict[str, Any]:
+    """The released schema calls it a census."""
+    return listeners._asdict() | {"listeners": [each._asdict() for each in listeners.rows]}
 
 
-def census_from(record: dict[str, Any]) -> Census:
-    listeners = [Listeners(**each) for each in record["listeners"]]
-    return Census(record["minute"], record["receiver_count"], listeners)
+def listeners_from(record: dict[str, Any]) -> Listeners:
+    rows = [ListenerRow(**each) for each in record["listeners"]]
+    return Listeners(record["minute"], record["receiver_count"], rows)
 
 
 def encode_report(report: Report) -> Iterator[bytes]:
-    """Sightings go first: a census ahead of them would count listeners but not what they heard."""
+    """Sightings go first, or listeners would count as witnesses against what they have heard."""
     record: dict[str, Any] = report._asdict() | {
         "sightings": [each._asdict() for each in report.sightings],
-        "censuses": [census_record(each) for each in report.censuses],
+        "censuses": [listeners_record(each) for each in report.listeners],
         "damaged": [each._asdict() for each in report.damaged],
         "receptions": [each._asdict() for each in report.receptions],
     }
@@ -42,11 +50,11 @@ def decode_report(data: bytes) -> Report:
     report = Report(
         record["partition"],
         [Sighting(**each) for each in record["sightings"]],
-        [census_from(each) for each in record["censuses"]],
+        [listeners_from(each) for each in record["censuses"]],
         [DamagedCopy(**each) for each in record["damaged"]],
         [Reception(**each) for each in record["receptions"]],
         record["arrived_at"],
     )
-    if any(len(row.by_second) != 60 for each in report.censuses for row in each.listeners):
-        raise BadRecord("bad_avro", "a census does not have 60 seconds")
+    if any(len(row.by_second) != 60 for each in report.listeners for row in each.rows):
+        raise BadRecord("bad_avro", "a minute of listeners does not have 60 seconds")
     return report

@@ -11,8 +11,8 @@ from contextlib import suppress
 from time import monotonic
 
 from streams.kafka import topics
-from streams.pipeline.memory import Memory
 from streams.pipeline.settings import Settings
+from streams.pipeline.state import State
 from streams.pipeline.tracker import Tracker
 from streams.worker import checkpoint, metrics
 from streams.worker.checkpoint import Position
@@ -49,42 +49,42 @@ class Saving:
             return None
         self._known = stored
         try:
-            memory, position = checkpoint.unpack(stored, self._settings)
+            state, position = checkpoint.unpack(stored)
             if (position.logged_at, position.offset) <= (newer_than.logged_at, newer_than.offset):
                 return None
-            tracker = Tracker(self._settings, memory)
+            tracker = Tracker(self._settings, state)
         except Exception:
             metrics.REJECTS.labels("internal_error").inc()
             log.exception("cannot read the checkpoint, so the state is rebuilt from the reports")
             return None
-        log.info("restored %d alerts at offset %d", len(memory.alerts), position.offset)
+        log.info("restored %d alerts at offset %d", len(state.alerts.by_id), position.offset)
         self._saved_at = monotonic()
         return tracker, position
 
-    def save_when_due(self, table: Table, memory: Memory, position: Position) -> None:
+    def save_when_due(self, table: Table, state: State, position: Position) -> None:
         """Kafka must have every event up to `position`. The state can then be stored any time."""
         if self._packing is None:
-            if self._is_due(memory) and self._is_prepared(memory):
+            if self._is_due(state) and self._is_prepared(state):
                 self.has_events, self._preparing = False, None
-                self._packing = asyncio.create_task(_pack(self._encode(memory, position)))
+                self._packing = asyncio.create_task(_pack(self._encode(state, position)))
         elif self._packing.done():
             packing, self._packing = self._packing, None
             self._store(table, packing.result())
 
-    async def save_now(self, table: Table, memory: Memory, position: Position) -> None:
-        self._store(table, await _pack(self._encode(memory, position)))
+    async def save_now(self, table: Table, state: State, position: Position) -> None:
+        self._store(table, await _pack(self._encode(state, position)))
 
-    def _is_due(self, memory: Memory) -> bool:
-        soon = max(_AFTER_EVENT_SECONDS, len(memory.alerts) / _ALERTS_SAVED_PER_SECOND)
+    def _is_due(self, state: State) -> bool:
+        soon = max(_AFTER_EVENT_SECONDS, len(state.alerts.by_id) / _ALERTS_SAVED_PER_SECOND)
         waited = monotonic() - self._saved_at
         return waited >= _QUIET_SECONDS or (self.has_events and waited >= soon)
 
-    def _is_prepared(self, memory: Memory) -> bool:
+    def _is_prepared(self, state: State) -> bool:
         """One round only, or a state that never rests would never be saved."""
         if self._preparing is None:
             # `_encode` meets the same error, and reports it.
             with suppress(Exception):
-                stale = self._packer.stale(memory)
+                stale = self._packer.stale(state)
                 if len(stale) > _ITEMS_PER_SLICE:
                     self._preparing = asyncio.create_task(self._prepare(stale))
         return self._preparing is None or self._preparing.done()
@@ -95,9 +95,9 @@ class Saving:
                 await asyncio.sleep(_BETWEEN_SLICES_SECONDS)
                 self._packer.prepare(stale[start : start + _ITEMS_PER_SLICE])
 
-    def _encode(self, memory: Memory, position: Position) -> bytes | None:
+    def _encode(self, state: State, position: Position) -> bytes | None:
         try:
-            return self._packer.encode(memory, position)
+            return self._packer.encode(state, position)
         except Exception as error:
             _note_failure(error)
             return None
@@ -108,11 +108,11 @@ class Saving:
             table[KEY] = self._known = packed
 
 
-async def _pack(state: bytes | None) -> bytes | None:
-    if state is None:
+async def _pack(encoded: bytes | None) -> bytes | None:
+    if encoded is None:
         return None
     try:
-        packed = await asyncio.to_thread(checkpoint.contain, state)
+        packed = await asyncio.to_thread(checkpoint.contain, encoded)
         metrics.CHECKPOINT_BYTES.set(len(packed))
         if len(packed) > topics.MAX_CHECKPOINT_BYTES - _RECORD_OVERHEAD_BYTES:
             raise ValueError(f"{len(packed)} bytes are more than the state topic takes")

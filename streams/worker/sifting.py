@@ -28,6 +28,7 @@ from streams.worker.isolating import isolating
 from streams.worker.publisher import Outgoing, Publisher
 from streams.worker.rejects import reject
 from streams.worker.report_codec import encode_report
+from streams.worker.report_queue import SLICE
 
 _COUNTS_SECONDS = 1
 _COMMIT_SECONDS = 5
@@ -119,8 +120,8 @@ class Sifting(ConsumerRebalanceListener):  # type: ignore[misc]
                 intake = self.intakes[partition]
                 intake.take(records)
                 self._read_to[partition] = records[-1].offset + 1
-                if intake.sifter.urgent:
-                    self._enqueue(partition, intake, intake.report())
+                if intake.sifter.urgent and not (report := intake.report()).is_empty:
+                    self._enqueue(partition, intake, report)
             if self.assigned and monotonic() >= note_at:
                 note_at = monotonic() + _COUNTS_SECONDS
                 self._note_positions()
@@ -185,9 +186,9 @@ class Sifting(ConsumerRebalanceListener):  # type: ignore[misc]
         """Those that there are now. A flood that goes on cannot keep this from ending."""
         async with self._slicing:
             for partition, intake in intakes.items():
-                for _ in range(0, intake.sifter.backlog, _SLICE):
-                    self._enqueue(partition, intake, intake.sifter.report_backlog(_SLICE))
-                    if intake.sifter.backlog:
+                for _ in range(0, len(intake.queue), SLICE):
+                    self._enqueue(partition, intake, intake.queue.next_slice())
+                    if intake.queue:
                         await asyncio.sleep(_BETWEEN_SLICES_SECONDS)
 
     async def _settle_regularly(self) -> None:
@@ -205,13 +206,13 @@ class Sifting(ConsumerRebalanceListener):  # type: ignore[misc]
                 metrics.LAG.labels(topics.FRAMES.suffix, str(partition.partition)).set(lag)
             # A rebalance can replace either while this waits.
             offsets, intakes, rejects = dict(self._read_to), dict(self.intakes), []
-            await self._report_backlogs(intakes)
             for partition, intake in intakes.items():
                 metrics.count_frames(intake.sifter.outcomes)
                 rejects += intake.rejects
                 intake.rejects = []
                 if offsets.get(partition) != self._committed.get(partition):
                     self._enqueue(partition, intake, intake.report(with_receptions=True))
+            await self._report_backlogs(intakes)
             written = asyncio.Event()
             self._outbox.put_nowait(written)
             await written.wait()

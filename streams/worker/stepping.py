@@ -2,8 +2,9 @@
 
 from typing import NamedTuple
 
+from streams.pipeline.gate import Gate
 from streams.pipeline.reports import Report
-from streams.pipeline.tracker import Failure, Output, Tracker
+from streams.pipeline.tracker import Failure, Output
 from streams.worker.checkpoint import Position
 from streams.worker.isolating import isolating
 from streams.worker.report_codec import decode_report
@@ -16,7 +17,7 @@ class Step(NamedTuple):
     arrived_at: int | None
 
 
-def step(tracker: Tracker, before: Position, record: Logged, recording_clock: bool) -> Step:
+def step(gate: Gate, before: Position, record: Logged, recording_clock: bool) -> Step:
     whole = Output()
     try:
         report = decode_report(record.value or b"")
@@ -26,12 +27,10 @@ def step(tracker: Tracker, before: Position, record: Logged, recording_clock: bo
     lead = _clock_lead(report, before, record) if recording_clock else None
     if not recording_clock or lead is not None:
         now = record.timestamp + (lead or 0)
-        outputs, failures = isolating(lambda piece: tracker.step(piece, now), report)
+        outputs, failures = isolating(lambda piece: gate.step(piece, now), report)
         whole.failures += failures
         for output in outputs:
-            whole.events += output.events
-            whole.active |= output.active
-            whole.failures += output.failures
+            whole.extend(output)
     # Two leaders' clocks can differ, and a position's time must never go back.
     position = Position(record.offset, max(record.timestamp, before.logged_at), lead)
     return Step(whole, position, report.arrived_at)

@@ -18,6 +18,7 @@ from streams.kafka import topics
 from streams.kafka.connection import BrokerUnreachable, Connection
 from streams.kafka.topic_check import to_headers
 from streams.kafka.wire import headers
+from streams.pipeline.gate import Gate
 from streams.pipeline.settings import Settings
 from streams.pipeline.tracker import Failure, Output, Tracker
 from streams.worker import metrics, sightings_log
@@ -68,9 +69,13 @@ class Tracking:
 
     def _start_afresh(self) -> None:
         self.position = Position()
-        self._tracker = Tracker(self._settings)
+        self._gate = Gate(Tracker(self._settings))
         self._saving = Saving(self._settings)
         self.active.restart()
+
+    @property
+    def _tracker(self) -> Tracker:
+        return self._gate.tracker
 
     @property
     def busy(self) -> bool:
@@ -122,16 +127,16 @@ class Tracking:
             await self._advance([record])
         self.progressed_at = monotonic()
         if self._last_offset is not None and self.position.offset >= self._last_offset:
-            await self._saving.save_now(table, self._tracker.memory, self.position)
+            await self._saving.save_now(table, self._tracker.state, self.position)
             self._finished.set()
         else:
-            self._saving.save_when_due(table, self._tracker.memory, self.position)
+            self._saving.save_when_due(table, self._tracker.state, self.position)
             self._beat()
 
     async def _catch_up(self, record: Logged, end: int, table: Table) -> None:
         """Bring the state to just before offset `end`, unless it is past that already."""
         if restored := self._saving.load(table, newer_than=self.position):
-            self._tracker, self.position = restored
+            self._gate, self.position = Gate(restored[0]), restored[1]
             self.active.restart()
         offset, logged_at, _ = self.position
         if self._cut_back or (record.offset <= offset and record.timestamp > logged_at):
@@ -144,12 +149,12 @@ class Tracking:
                 async for missed in gap:
                     metrics.REREAD_REPORTS.inc(len(missed))
                     await self._advance(missed)
-                    self._saving.save_when_due(table, self._tracker.memory, self.position)
+                    self._saving.save_when_due(table, self._tracker.state, self.position)
 
     async def _advance(self, records: list[Logged]) -> None:
         position, steps = self.position, []
         for record in records:
-            steps.append(step(self._tracker, position, record, self._recording_clock))
+            steps.append(step(self._gate, position, record, self._recording_clock))
             position = steps[-1].position
             if len(steps) < len(records):
                 # A whole batch could keep the sift loop from its group for too long.

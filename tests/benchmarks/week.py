@@ -12,7 +12,7 @@ from itertools import islice
 from multiprocessing import get_context
 
 from streams import Frame, Settings, clock
-from streams.pipeline.sift import Sifter
+from streams.pipeline.sift.sifter import Sifter
 from streams.pipeline.tracker import Tracker
 from streams.signals.qzss import l1s
 from streams.worker import checkpoint
@@ -48,11 +48,11 @@ def simulate(receivers, days, slots_a_day):
                 assert not output.failures
                 frames.update(frame for event in output.events for frame in event["frames"])
             sent.add(l1s.seal(l1s.to_word(data)))
-        size = len(checkpoint.pack(tracker.memory, checkpoint.Position()))
+        size = len(checkpoint.pack(tracker.state, checkpoint.Position()))
         known = sum(len(sifter.health()) for sifter in sifters)
         gc.collect()
         memory = peak_megabytes(os.getpid()), sys.getallocatedblocks()
-        rows.append((*memory, known, len(tracker.memory.alerts), len(tracker.active), size))
+        rows.append((*memory, known, len(tracker.state.alerts.by_id), len(tracker.active), size))
     check_alerts([{"frames": frames}], sent)
     return rows
 

@@ -15,8 +15,8 @@ from faust.transport.drivers.aiokafka import Consumer
 
 from streams import cli
 from streams.kafka import topics
-from streams.pipeline.memory import Memory
-from streams.pipeline.sift import Sifter
+from streams.pipeline.assemble.alerts import Alerts
+from streams.pipeline.sift.sifter import Sifter
 from streams.pipeline.tracker import Tracker
 from streams.worker import faust_fixes, sifting
 from streams.worker.publisher import Publisher
@@ -105,7 +105,7 @@ async def _(publish, tracking, steps):
     events = [event for step in steps for event in step.output.events]
     if armed("reversed_order") and any("NEW" in event["changes"] for event in events):
         position = steps[-1].position
-        await tracking._saving.save_now(tracking.table, tracking._tracker.memory, position)
+        await tracking._saving.save_now(tracking.table, tracking._tracker.state, position)
         await tracking.table.app.producer.flush()
         die_at("reversed_order")
     await publish(tracking, steps)
@@ -166,10 +166,10 @@ def _(step, tracker, report, now):
     return step(tracker, report, now)
 
 
-@patch(Memory, "locate")
-def _(locate, memory, sighting):
+@patch(Alerts, "destinations")
+def _(destinations, alerts, sighting):
     bug("decode", sighting.receivers)
-    return locate(memory, sighting)
+    return destinations(alerts, sighting)
 
 
 if __name__ == "__main__":

@@ -2,12 +2,12 @@
 
 import pytest
 
-from streams import Frame, Settings, clock
+from streams import clock
 from streams.alerts import dcr
 from streams.avro import codec
-from streams.pipeline.sift import Sifter
-from streams.signals.qzss import l1s
-from tests.support.air import T0, Air, codes, fleet, intensity, level, nankai, report, tsunami
+from streams.pipeline import tracker
+from streams.pipeline.events import render_in_force
+from tests.support.air import Air, codes, fleet, intensity, level, nankai, report, tsunami
 
 
 def distinct(count):
@@ -66,8 +66,8 @@ def test_everything_is_forgotten_in_time():
     air.listeners = []
     for _ in range(9 * 24):
         air.wait(3600)
-    memory = air.pipeline._tracker.memory
-    assert (list(memory.alerts), list(memory.audience), air.pipeline.receivers()) == ([], [], [])
+    state = air.pipeline._tracker.state
+    assert (list(state.alerts.by_id), list(state.fleet), air.pipeline.receivers()) == ([], [], [])
 
 
 def test_alerts_that_wait_for_an_older_one_are_forgotten_with_it():
@@ -95,16 +95,18 @@ def test_a_bug_costs_only_the_message_that_runs_into_it(monkeypatch, caplog):
     assert air.pipeline.outcomes["internal_error"] >= 2
     assert "ZeroDivisionError" in caplog.text
     air.wait(3 * clock.DAY // 1000)
-    assert not air.pipeline._tracker.memory.alerts
+    assert not air.pipeline._tracker.state.alerts.by_id
 
 
-def test_the_forms_of_a_message_are_forgotten_with_it():
-    sifter = Sifter(0, Settings())
-    for hour in range(48):
-        now = T0 + hour * clock.HOUR
-        word = l1s.to_word(tsunami(360, minute=60 * hour))
-        forms = [Frame("QZSS", l1s.seal(word, counter=counter), 184) for counter in range(16)]
-        assert not sifter.take(sifter.receiver("a", now), forms, now)
-        sifter.expire(now)
-    # Those of this hour and the two before it.
-    assert len(sifter._checked["QZSS"]) == 3 * 16
+def test_a_bug_in_showing_one_alert_in_force_costs_no_other(monkeypatch):
+    def faulty(alert, revision, best, subjects):
+        assert "tsunami/100" not in subjects
+        return render_in_force(alert, revision, best, subjects)
+
+    air = Air()
+    air.send(tsunami(100, 340), ["a"], [184])
+    monkeypatch.setattr(tracker, "render_in_force", faulty)
+    (event,) = air.send(tsunami(340, warning=4, minute=1), ["a"], [184])
+    assert air.pipeline._tracker.active["tsunami/340"]["event_id"] == event["event_id"]
+    assert "tsunami/100" in air.pipeline._tracker.active
+    assert air.pipeline.outcomes["internal_error"] == 1

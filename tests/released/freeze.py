@@ -11,7 +11,8 @@ from streams import Frame, Pipeline, Settings, clock
 from streams.avro import codec
 from streams.kafka import topics
 from streams.kafka.batches import encode_batch
-from streams.pipeline.sift import Sifter
+from streams.pipeline.gate import Gate
+from streams.pipeline.sift.sifter import Sifter
 from streams.pipeline.tracker import Tracker
 from streams.signals import ews
 from streams.simulate import Fleet, load_scenario, simulate
@@ -34,6 +35,7 @@ class Run:
         self.now = air.T0
         self.sifters = [Sifter(number, Settings()) for number in (0, 1)]
         self.tracker = Tracker(Settings())
+        self.gate = Gate(self.tracker)
         self.reports, self.events, self.frames = [], [], []
 
     def hear(self, messages, receivers=FLEET, satellites=air.FOUR, signal="QZSS"):
@@ -45,7 +47,7 @@ class Run:
         for sifter in self.sifters[: len(receivers)]:
             report = sifter.report(self.now)._replace(receptions=sifter.receptions(self.now))
             self.reports.append(report)
-            output = self.tracker.step(report, self.now)
+            output = self.gate.step(report, self.now)
             assert not output.failures
             self.events += output.events
 
@@ -71,7 +73,7 @@ def _play(carousel):
     damaged = bytearray(air.tsunami(350))
     damaged[10] ^= 1
     run.hear([bytes(damaged)], FLEET[:1], [184])
-    # More pages at once than one receiver's turn allows, so that some are left waiting.
+    # More pages at once than one receiver's budget allows, so that some are left waiting.
     run.hear(air.nankai("訓練。" * 90, minute=-1, drill=True), FLEET[:1], [184])
     return run
 
@@ -126,7 +128,7 @@ def samples():
             if report.sightings or report.damaged
             for value in encode_report(report)
         ],
-        state=[checkpoint.pack(run.tracker.memory, position)],
+        state=[checkpoint.pack(run.tracker.state, position)],
     )
     facts = {
         "position": position,

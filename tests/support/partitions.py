@@ -1,7 +1,7 @@
 """The worker's stages with no broker: several sifters, the log between, and one tracker."""
 
-from streams import clock
-from streams.pipeline.sift import Sifter
+from streams.pipeline.gate import Gate
+from streams.pipeline.sift.sifter import Sifter
 from streams.pipeline.tracker import Tracker
 from streams.worker import checkpoint
 from streams.worker.report_codec import decode_report, encode_report
@@ -13,9 +13,7 @@ def sift(receptions, partition_of, settings):
 
     def flush(now, which):
         for sifter in which:
-            backlog = [sifter.report_backlog(sifter.backlog)] if sifter.backlog else []
-            for report in sifter.report(now), *backlog:
-                log.extend((now, value) for value in encode_report(report))
+            log.extend((now, value) for value in encode_report(sifter.report(now)))
 
     for now, name, frame in receptions:
         if now - reported_at >= 1000:
@@ -35,15 +33,15 @@ def sift(receptions, partition_of, settings):
 def track(log, settings, restart_at=()):
     """All events and the final active set. Restarts from a checkpoint before the given records."""
     tracker, events = Tracker(settings), []
+    gate = Gate(tracker)
     for index, (now, value) in enumerate(log):
         if index in restart_at:
-            stored = checkpoint.pack(tracker.memory, checkpoint.Position())
-            # What one receiver alone has heard may expire a few steps late.
-            then = clock.to_datetime(tracker.memory.now)
-            before = {key: e for key, e in tracker.active.items() if e["expires_at"] > then}
-            tracker = Tracker(settings, checkpoint.unpack(stored, settings)[0])
+            stored = checkpoint.pack(tracker.state, checkpoint.Position())
+            before = tracker.active
+            tracker = Tracker(settings, checkpoint.unpack(stored)[0])
             assert tracker.active == before
-        output = tracker.step(decode_report(value), now)
+            gate = Gate(tracker)
+        output = gate.step(decode_report(value), now)
         assert not output.failures
         events += output.events
     return events + tracker.finish().events, tracker.active

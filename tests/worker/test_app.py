@@ -5,7 +5,7 @@ import asyncio
 import faust
 import pytest
 
-from streams.pipeline.reports import Census, Report, Sighting
+from streams.pipeline.reports import Listeners, Report, Sighting
 from streams.worker.faust_fixes import App
 from streams.worker.isolating import isolating
 
@@ -57,7 +57,7 @@ def test_a_bug_costs_only_the_sighting_that_runs_into_it():
             raise KeyError("bug")
         return report
 
-    census = Census(0, 1, [])
-    used, failures = isolating(use, Report(3, [first, bad, last], [census]))
-    assert used == [Report(3, [first]), Report(3, [last]), Report(3, censuses=[census])]
+    listeners = Listeners(0, 1, [])
+    used, failures = isolating(use, Report(3, [first, bad, last], [listeners]))
+    assert used == [Report(3, [first]), Report(3, [last]), Report(3, listeners=[listeners])]
     assert [failure.message for failure in failures] == [b"bad"]

@@ -6,6 +6,7 @@ import pytest
 from streams import Frame, Settings, limits
 from streams.clock import DAY, HOUR, LATEST, MINUTE, SECOND, WEEK, to_milliseconds
 from streams.kafka.batches import encode_batch
+from streams.pipeline.gate import Gate
 from streams.pipeline.tracker import Tracker
 from streams.signals.qzss import l1s
 from streams.worker.intake import REJECTS_PER_MINUTE, Intake
@@ -21,7 +22,7 @@ class Stage:
 
     def __init__(self):
         self.intake, self.tracker = Intake(0, Settings(), False), Tracker(Settings())
-        self.events = []
+        self.gate, self.events = Gate(self.tracker), []
 
     def take(self, key, value, at=T0):
         record = SimpleNamespace(
@@ -30,7 +31,7 @@ class Stage:
         record.key = key.encode() if isinstance(key, str) else key
         self.intake.take([record])
         for encoded in encode_report(self.intake.report()):
-            output = self.tracker.step(decode_report(encoded), at)
+            output = self.gate.step(decode_report(encoded), at)
             assert not output.failures
             self.events += output.events
 

@@ -35,6 +35,10 @@ def _category(fields: Fields) -> Category:
 
 
 def read(word: bytes, heard_at: datetime) -> Part:
+    return _read(word, heard_at)._replace(on_every_satellite=True)
+
+
+def _read(word: bytes, heard_at: datetime) -> Part:
     fields = dcr.decode(word)
     category = _category(fields)
     name = category.name

@@ -1,0 +1,101 @@
+"""Who has heard one message, and when, over all partitions."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+
+from streams.alerts import systems
+from streams.alerts.meaning import Part
+from streams.clock import MINUTE, to_datetime
+from streams.pipeline.reports import MAX_SATELLITES, NAME_SAMPLE, Sighting
+from streams.pipeline.settings import Settings
+from streams.signals.frame import Signal
+
+REPAIRED = -1
+"""The partition of a sighting that a vote among damaged copies gave."""
+
+
+@dataclass(eq=False)
+class Evidence:
+    """All partitions' sightings of one message. It only grows, so a repeated one is harmless."""
+
+    signal: Signal
+    message: bytes
+    word: bytes
+    read_at: int
+    """The time that completed its dates, fixed so that a restart reads it the same way."""
+    arrival: int
+    """Its place among all messages, for ties in time."""
+    seen_at: int
+    heard_at: int
+    late: bool
+    first_air: int
+    last_air: int
+    corrected_bits: int
+    repeated_at: int = 0
+    seconded_at: int = 0
+    waited: bool = False
+    counts: dict[int, int] = field(default_factory=dict)
+    receivers: list[str] = field(default_factory=list)
+    satellites: list[int] = field(default_factory=list)
+    listeners: int = 0
+    fleet_receivers: int = 0
+    fleet_satellites: int = 0
+
+    @classmethod
+    def first(cls, sighting: Sighting, arrival: int, now: int) -> "Evidence":
+        return cls(
+            sighting.signal,
+            sighting.message,
+            sighting.word,
+            read_at=sighting.heard_at,
+            arrival=arrival,
+            seen_at=now,
+            heard_at=sighting.heard_at,
+            late=sighting.late,
+            first_air=sighting.first_air,
+            last_air=sighting.last_air,
+            corrected_bits=sighting.corrected_bits,
+        )
+
+    @cached_property
+    def part(self) -> Part:
+        return systems.read(self.signal, self.word, to_datetime(self.read_at))
+
+    def merge(self, partition: int, sighting: Sighting, settings: Settings) -> None:
+        self.counts[partition] = max(self.counts.get(partition, 0), sighting.receiver_count)
+        self.receivers = sorted({*self.receivers, *sighting.receivers})[:NAME_SAMPLE]
+        live_first = sorted(
+            {*self.satellites, *sighting.satellites},
+            key=lambda prn: (prn not in settings.live_satellites, prn),
+        )
+        self.satellites = sorted(live_first[:MAX_SATELLITES])
+        # A prompt reception beats an earlier late one, so a slow clock cannot backdate an alert.
+        self.late, self.heard_at = min(
+            (self.late, self.heard_at), (sighting.late, sighting.heard_at)
+        )
+        self.first_air = min(self.first_air, sighting.first_air)
+        if sighting.last_air // MINUTE > self.last_air // MINUTE:
+            self.fleet_receivers = self.fleet_satellites = 0
+        self.last_air = max(self.last_air, sighting.last_air)
+        self.seconded_at = max(self.seconded_at, sighting.seconded_at)
+        self.repeated_at = max(self.repeated_at, sighting.repeated_at)
+        self.corrected_bits = min(self.corrected_bits, sighting.corrected_bits)
+        self.waited |= sighting.recording_ended
+
+    @property
+    def on_air_at(self) -> int:
+        """When it came, for ordering. A time before the air time needs every receiver's word."""
+        if self.late:
+            return self.heard_at
+        return max(self.heard_at, min(self.first_air, self.seconded_at))
+
+    def live_satellites(self, settings: Settings) -> list[int]:
+        return [prn for prn in self.satellites if prn in settings.live_satellites]
+
+    @property
+    def receiver_count(self) -> int:
+        # While every name is known, one receiver on two partitions still counts once.
+        if len(self.receivers) < NAME_SAMPLE:
+            return len(self.receivers)
+        clean = sum(count for partition, count in self.counts.items() if partition != REPAIRED)
+        return max(NAME_SAMPLE, clean, self.counts.get(REPAIRED, 0))

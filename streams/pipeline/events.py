@@ -1,0 +1,85 @@
+"""Make an event of an alert's facts."""
+
+from collections.abc import Collection
+
+from streams.alerts.event import CATEGORIES, AlertEvent, Text, highest, prefectures_of
+from streams.alerts.meaning import Description
+from streams.clock import to_datetime
+from streams.pipeline.assemble.alert import Alert, Facts, Revision
+from streams.signals.traits import TRAITS
+
+
+def render(alert: Alert, revision: Revision) -> AlertEvent:
+    facts, part = revision.facts, alert.part
+    issued_at, said, unknown_codes = alert.meaning(facts.messages, facts.first_heard_at)
+    split = facts.verification["split_from"] is not None
+    alert_id = alert.split_id if split else alert.id
+    first_heard_at = to_datetime(facts.first_heard_at)
+    return {
+        "alert_id": alert_id,
+        "event_id": f"{alert_id}-{revision.number}",
+        "revision": revision.number,
+        "changes": list(revision.changes),
+        "system": part.system,
+        "category": part.category,
+        "status": "DRILL" if part.drill else "ACTUAL",
+        "action": "UPDATE" if said.action == "ISSUE" and facts.supersedes else said.action,
+        "severity": said.severity,
+        "urgency": said.urgency,
+        "certainty": said.certainty,
+        "issued_at": to_datetime(issued_at),
+        "onset_at": said.onset_at,
+        "expires_at": first_heard_at if facts.premature or split else said.expires_at,
+        "first_heard_at": first_heard_at,
+        "headline": _marked(said.headline, part.drill),
+        "description": _marked(said.description, part.drill),
+        "instruction": _marked(said.instruction, part.drill),
+        "areas": said.areas,
+        "prefectures": prefectures_of(said.areas),
+        "details": {**dict.fromkeys(CATEGORIES), part.category: said.details},
+        "subjects": sorted(claim.subject for claim in said.claims if claim.effect == "hold"),
+        "supersedes": list(facts.supersedes),
+        "related": list(facts.related),
+        "assembly": facts.assembly,
+        "verification": facts.verification,
+        "unknown_codes": unknown_codes,
+        "frames": sorted(map(TRAITS[alert.any_evidence.signal].to_hex, facts.messages)),
+    }
+
+
+def _marked(text: Text, drill: bool) -> Text:
+    if not drill:
+        return text
+    return {
+        "ja": text["ja"] and f"【訓練】{text['ja']}",
+        "en": text["en"] and f"DRILL: {text['en']}",
+    }
+
+
+def render_in_force(
+    alert: Alert, revision: Revision, best: Facts | None, subjects: Collection[str]
+) -> AlertEvent:
+    """The event as it stands in the active set. With `best`, it shows those parts alone."""
+    facts = revision.facts
+    if best:
+        facts = best._replace(
+            verification={**facts.verification, "level": best.verification["level"]},
+            supersedes=facts.supersedes,
+            related=facts.related,
+        )
+    event = render(alert, revision._replace(facts=facts))
+    return _narrow(event, alert.description(facts), subjects)
+
+
+def _narrow(event: AlertEvent, said: Description, subjects: Collection[str]) -> AlertEvent:
+    """Without the areas where it is over."""
+    claims = [claim for claim in said.claims if claim.subject in subjects]
+    codes = {claim.area for claim in claims}
+    areas = [area for area in event["areas"] if None in codes or area["code"] in codes]
+    narrowed: AlertEvent = {**event, "subjects": sorted(subjects)}
+    if len(areas) < len(event["areas"]):
+        narrowed["areas"], narrowed["prefectures"] = areas, prefectures_of(areas)
+        narrowed["severity"] = highest(area["severity"] for area in areas)
+    if claims:
+        narrowed["expires_at"] = max(claim.expires_at for claim in claims)
+    return narrowed

@@ -1,0 +1,247 @@
+"""The way of a frame: check it, count it as a copy of its message, and report what changed."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from typing import Any, NamedTuple
+
+from streams import signals
+from streams.clock import MINUTE, WEEK
+from streams.pipeline.reports import MAX_SATELLITES, DamagedCopy, Reception, Report, satellite_bit
+from streams.pipeline.settings import Settings
+from streams.pipeline.sift.copies import Copies
+from streams.pipeline.sift.listeners import ListenerCounter
+from streams.pipeline.sift.receivers import Receiver, Receivers
+from streams.signals.frame import BadFrame, Message, Signal
+from streams.signals.traits import TRAITS
+
+RawFrame = tuple[Signal, bytes, int | None, int | None]
+"""The fields of a Frame."""
+
+_MAX_CHECKED = 50_000
+_NATIONWIDE = frozenset(signal for signal, traits in TRAITS.items() if traits.nationwide)
+
+
+class Refusal(NamedTuple):
+    reason: str
+    detail: str
+    data: bytes
+
+
+class Sifter:
+    def __init__(self, partition: int, settings: Settings) -> None:
+        self.partition = partition
+        # Adding to a Counter would cost three times as much.
+        self.outcomes: dict[str, dict[int | None, int]] = {
+            outcome: defaultdict(int) for outcome in ("new", "copy", "idle")
+        }
+        """Frames by outcome, then by satellite. A refusal's outcome is its reason."""
+        self._settings = settings
+        self._quorum = max(2, settings.quorum_receivers)
+        self._bits: dict[int | None, int] = {
+            prn: satellite_bit(prn) for prn in settings.live_satellites
+        }
+        self._receivers = Receivers(settings.live_satellites)
+        self._listeners = ListenerCounter(self._receivers, self._quorum)
+        # A message has at most 48 valid forms, so nearly every frame has been checked before.
+        self._checked: dict[Signal, dict[bytes, Message | None]] = {each: {} for each in TRAITS}
+        self._on_air: dict[bytes, Copies] = {}
+        self._changed: dict[Copies, None] = {}
+        self._damaged: list[DamagedCopy] = []
+        self._urgent = False
+        self._disputed: frozenset[bytes] = frozenset()
+
+    @property
+    def urgent(self) -> bool:
+        """There is something that could create an alert or raise its level: report it now."""
+        return self._urgent or self._listeners.urgent
+
+    @property
+    def has_news(self) -> bool:
+        return bool(self._changed)
+
+    def receiver(self, name: str, arrived_at: int) -> Receiver:
+        receiver = self._receivers.by_name.get(name) or self._receivers.add(name)
+        receiver.arrived_at = arrived_at
+        return receiver
+
+    def take(
+        self, receiver: Receiver, frames: Sequence[RawFrame], air: int, recorded: bool = False
+    ) -> list[Refusal]:
+        """Count frames that share an air time, and return those that were refused.
+
+        `recorded` frames keep their own times. Others are believed only near the air time.
+        This loop runs for every frame of the fleet, so the usual cases call no function.
+        """
+        refusals = []
+        index, on_air, outcomes = receiver.index, self._on_air, self.outcomes
+        satellites, is_listener = 0, False
+        receiver.frames += len(frames)
+        for frame in frames:
+            signal, data, satellite, _ = frame
+            try:
+                message = self._checked[signal][data]
+            except KeyError:
+                try:
+                    message = self._check(signal, data)
+                except BadFrame as error:
+                    refusals.append(self._refuse(receiver, frame, error))
+                    if error.reason == "bad_crc" and TRAITS[signal].repairable:
+                        self._keep_for_repair(receiver, frame, air, recorded)
+                    continue
+            receiver.heard[signal] = receiver.arrived_at
+            if signal in _NATIONWIDE:
+                satellites |= self._bits.get(satellite, 0)
+                is_listener = True
+            if message is None:
+                outcomes["idle"][satellite] += 1
+                continue
+
+            copies = on_air.get(message[0])
+            tells_nothing_new = (
+                copies is not None
+                and copies.first_air <= air < copies.quiet_until
+                and satellite in copies.satellites
+                and index < len(counts := copies.by_receiver)
+                and counts[index]
+                and not copies.corrected_bits
+            )
+            if tells_nothing_new:
+                if counts[index] < 255:
+                    counts[index] += 1
+                outcomes["copy"][satellite] += 1
+                continue
+            try:
+                outcomes[self._count(receiver, frame, message, air, recorded)][satellite] += 1
+            except BadFrame as error:
+                refusals.append(self._refuse(receiver, frame, error))
+        if is_listener:
+            self._listeners.count(receiver, air // 1000, satellites)
+        return refusals
+
+    def _check(self, signal: Signal, data: bytes) -> Message | None:
+        if signal not in self._checked:
+            raise BadFrame("unknown_signal", "this version does not know the frame's signal")
+        message = signals.check(signal, data)
+        checked = self._checked[signal]
+        if len(checked) >= _MAX_CHECKED:
+            checked.clear()
+        checked[data] = message
+        return message
+
+    def _count(
+        self, receiver: Receiver, frame: RawFrame, message: Message, air: int, recorded: bool
+    ) -> str:
+        """Count a copy that may tell something new, and return its outcome."""
+        signal, _, satellite, heard_at = frame
+        copies = self._on_air.get(message.identity)
+        if copies is None or not copies.covers(air):
+            copies = self._other_spell(receiver, signal, message, air)
+        outcome = "copy" if copies.receiver_count else "new"
+
+        is_first = copies.add(receiver.name, receiver.index, air)
+        if is_first and copies.receiver_count <= self._quorum:
+            self._urgent = True
+        # Invented satellite numbers must neither grow a sighting nor crowd out the real ones.
+        if satellite not in copies.satellites and (
+            satellite in self._bits or len(copies.satellites) <= MAX_SATELLITES
+        ):
+            copies.satellites.add(satellite)
+            self._urgent = True
+        copies.note_times(_believed(heard_at, air, recorded), air, is_first)
+        if message.corrected_bits < copies.corrected_bits:
+            copies.corrected_bits = message.corrected_bits
+        copies.touched_at = receiver.arrived_at
+        self._changed[copies] = None
+        return outcome
+
+    def _other_spell(
+        self, receiver: Receiver, signal: Signal, message: Message, air: int
+    ) -> Copies:
+        """The count for a message that is new, back after a long pause, or from a recording."""
+        key = message.identity
+        if key in self._on_air and air < self._on_air[key].first_air:
+            # An old recording of a message must not reset the count of what is on the air.
+            key += (air // TRAITS[signal].longest_pause).to_bytes(8)
+            if key in self._on_air and self._on_air[key].covers(air):
+                return self._on_air[key]
+        limit = self._settings.new_message_limit
+        if limit and not receiver.may_introduce(limit, receiver.arrived_at):
+            raise BadFrame("flood", f"over {limit} new messages a day from this receiver")
+        copies = self._on_air[key] = Copies(signal, message, air)
+        return copies
+
+    def _refuse(self, receiver: Receiver, frame: RawFrame, error: BadFrame) -> Refusal:
+        receiver.bad += 1
+        self.outcomes.setdefault(error.reason, defaultdict(int))[frame[2]] += 1
+        return Refusal(error.reason, str(error), frame[1])
+
+    def _keep_for_repair(
+        self, receiver: Receiver, frame: RawFrame, air: int, recorded: bool
+    ) -> None:
+        _, data, satellite, heard_at = frame
+        heard_at = _believed(heard_at, air, recorded)
+        self._damaged.append(DamagedCopy(receiver.name, data, satellite, heard_at, air))
+        self._urgent = True
+
+    def end_recording(self, receiver: Receiver) -> None:
+        """No further part will come for what this receiver has heard."""
+        for copies in self._on_air.values():
+            if not copies.recording_ended and copies.count_from(receiver.index):
+                copies.recording_ended = self._urgent = True
+                self._changed[copies] = None
+
+    def report(self, now: int) -> Report:
+        """What has changed since the last report."""
+        sightings = [copies.sighting() for copies in self._changed]
+        report = Report(self.partition, sightings, self._listeners.take_changes(now), self._damaged)
+        self._changed, self._damaged, self._urgent = {}, [], False
+        return report
+
+    def receptions(self, now: int) -> list[Reception]:
+        return self._receivers.receptions(now)
+
+    def note_disputes(self, messages: Iterable[bytes]) -> None:
+        """Learn what the tracker has disputed. Only the receivers' health depends on it."""
+        self._disputed = frozenset(messages)
+
+    def health(self) -> list[dict[str, Any]]:
+        disputed = [self._on_air[each] for each in self._disputed if each in self._on_air]
+        return [
+            self._receivers.health(one, sum(each.count_from(one.index) for each in disputed))
+            for one in self._receivers.by_name.values()
+        ]
+
+    def expire(self, now: int) -> list[str]:
+        """Forget what has gone unheard, and return the names of the receivers among it."""
+        self._expire_messages(now)
+        self._listeners.expire(now)
+        gone = self._receivers.expire(now)
+        for receiver in gone:
+            # Another receiver will get its index.
+            for copies in self._on_air.values():
+                if copies.count_from(receiver.index):
+                    copies.by_receiver[receiver.index] = 0
+        return [receiver.name for receiver in gone]
+
+    def _expire_messages(self, now: int) -> None:
+        over = [
+            identity
+            for identity, copies in self._on_air.items()
+            if now - copies.touched_at > TRAITS[copies.signal].longest_pause
+        ]
+        for identity in over:
+            copies = self._on_air.pop(identity)
+            if identity in self._disputed:
+                for receiver in self._receivers.by_name.values():
+                    receiver.disputed += copies.count_from(receiver.index)
+        if over:
+            self._checked = {
+                signal: {data: m for data, m in checked.items() if m and m.identity in self._on_air}
+                for signal, checked in self._checked.items()
+            }
+
+
+def _believed(heard_at: int | None, air: int, recorded: bool) -> int:
+    if heard_at is not None and (recorded or air - WEEK <= heard_at <= air + MINUTE):
+        return heard_at
+    return air
