@@ -51,15 +51,16 @@ def marked(words: Text, drill: bool) -> Text:
 def listing(names: Sequence[Text], limit: int | None = None, counter: str = "") -> Text:
     """`A, B and C`, or with more than `limit` names, `A, B and 5 more`.
 
-    `counter` is the word that follows the number in Japanese.
+    `counter` is the word that follows the number in Japanese. If a name has a comma or an "and"
+    of its own, only semicolons show where it ends: `Noto, Ishikawa; B; C`.
     """
-    comma = "; " if any("," in name["en"] for name in names[:limit]) else ", "
-    if limit is not None and len(names) > limit:
-        more = len(names) - limit
-        return fill(
-            f"{{}} ほか{more}{counter}", f"{{}} and {more} more", join(names[:limit], en=comma)
-        )
-    return join([join(names[:-1], en=comma), *names[-1:]], "、", " and ")
+    shown = names[:limit]
+    compound = any("," in name["en"] or " and " in name["en"] for name in shown)
+    comma = "; " if compound else ", "
+    if more := len(names) - len(shown):
+        last = "; and" if compound else " and"
+        return fill(f"{{}} ほか{more}{counter}", f"{{}}{last} {more} more", join(shown, en=comma))
+    return join([join(names[:-1], en=comma), *names[-1:]], "、", "; " if compound else " and ")
 
 
 def jst_date(moment: datetime) -> Text:

@@ -4,15 +4,10 @@ from streams.alerts.narrow import narrow
 from streams.pipeline import Pipeline
 from streams.signals.frame import Frame
 from streams.signals.qzss.dcr import encode
+from tests.alerts.cases import words
 from tests.alerts.dcr.bulletins import MARINE, WEATHER, slots
 from tests.alerts.recorded import heard, revisions_of
 from tests.support.terrestrial import AC_WORDS
-
-WORDS = ("headline", "description", "instruction")
-
-
-def words(event, language="ja"):
-    return " ".join(event[field][language] for field in WORDS)
 
 
 def report(category, **fields):

@@ -23,6 +23,11 @@ QZSS_AREAS = [
     "dcx_municipality",
 ]
 INSTRUCTIONS = {"dcx_a11_japan", "dcx_a11_list_a", "dcx_a11_list_b", "dcx_c10_list_c"}
+MISLEADING_ENGLISH = {
+    ("dcr_tsunami_region", "340"),
+    ("dcr_tsunami_region", "550"),
+    ("dcr_notification", "212"),
+}
 JAPANESE = re.compile("[ぁ-ヿ一-鿿]")
 EVERY_PREFECTURE = set(range(1, 48))
 LANDLOCKED = {9, 10, 11, 19, 20, 21, 25, 29}
@@ -53,6 +58,8 @@ def source_rows():
         shipped = {key(row): row for row in rows(path.stem)}
         with path.open(encoding="utf-8", newline="") as file:
             for row in csv.DictReader(file):
+                if (path.stem, row["code"]) in MISLEADING_ENGLISH:
+                    row["en"] = row["en_source"] = ""
                 yield path.stem, row, shipped[key(row)]
 
 

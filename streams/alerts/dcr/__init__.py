@@ -3,7 +3,17 @@
 from collections.abc import Sequence
 from datetime import UTC, datetime
 
-from streams.alerts.dcr import earthquakes, nankai, sea, tsunamis, unknown, volcanoes, weather
+from streams.alerts.dcr import (
+    earthquakes,
+    floods,
+    nankai,
+    nw_pacific,
+    sea,
+    tsunamis,
+    unknown,
+    volcanoes,
+    weather,
+)
 from streams.alerts.dcr.report import Category, Details, conclude
 from streams.alerts.meaning import Description, Part
 from streams.alerts.names import Names
@@ -18,11 +28,11 @@ _CATEGORIES = {
     3: earthquakes.INTENSITY,
     4: nankai.NANKAI,
     5: tsunamis.TSUNAMI,
-    6: tsunamis.NW_PACIFIC,
+    6: nw_pacific.NW_PACIFIC,
     8: volcanoes.VOLCANO,
     9: volcanoes.ASH_FALL,
     10: weather.WEATHER,
-    11: weather.FLOOD,
+    11: floods.FLOOD,
     12: sea.TYPHOON,
     14: sea.MARINE,
 }

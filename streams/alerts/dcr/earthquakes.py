@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from datetime import datetime
 from operator import itemgetter
 
-from streams.alerts.dcr import levels, values
-from streams.alerts.dcr.grades import grade
+from streams.alerts.dcr import advice, levels, notices, values
+from streams.alerts.dcr.grades import LONG_PERIOD_CLASS_4, grade
 from streams.alerts.dcr.report import Category, Details, Finding, Report
 from streams.alerts.event import Area, Coded, Text
 from streams.alerts.meaning import Part
@@ -24,6 +24,8 @@ _NO_INTENSITY = (0, 14, 15)
 _NO_LONG_PERIOD = (0, 7)
 _INTENSITY_OR_MORE = 11
 _LONG_PERIOD_OR_MORE = 6
+_BELOW_CLASS_1, _CLASS_4 = 1, 5
+_STRONG_SHAKING_NOTICE, _TSUNAMI_WARNINGS_NOTICE = 201, 211
 
 
 def _earthquake(parts: Sequence[Part], issued_at: datetime, names: Names) -> Details:
@@ -79,27 +81,34 @@ def early_warning_details(parts: Sequence[Part], issued_at: datetime, names: Nam
 
 def early_warning(details: Details, parts: Sequence[Part], _: datetime, names: Names) -> Report:
     fields = parts[-1].fields
-    level = grade("earthquake_early_warning", fields["intensity_lower"], fields["intensity_upper"])
+    codes = [fields["intensity_lower"], fields["intensity_upper"]]
+    if _CLASS_4 in (fields["long_period_lower"], fields["long_period_upper"]):
+        codes.append(LONG_PERIOD_CLASS_4)
+    level = grade("earthquake_early_warning", *codes)
     subject = _subject(details, parts)
     areas = _warned_areas(details["regions"], names)
     places = [area["name"] for area in areas]
     epicenter = details["epicenter"]
     title = text("緊急地震速報", "Earthquake Early Warning")
-    source = epicenter and fill("{}で地震", "epicentre {}", epicenter["name"])
+    source = epicenter and fill("震源 {}", "epicentre {}", epicenter["name"])
     wide = [region["name"] for region in details["regions"] if region["code"] in _WIDE_REGIONS]
     named = wide if wide and len(places) > _MOST_NAMED else places
     shaking = join(
         [text("強い揺れに警戒", "expect strong shaking"), levels.few(named)], " ", " in "
     )
-    intensity = _span(details, "intensity", _INTENSITY_OR_MORE)
-    long_period = _span(details, "long_period", _LONG_PERIOD_OR_MORE)
+    intensity = _span(details["intensity_lower"], details["intensity_upper"], _INTENSITY_OR_MORE)
+    lower, upper = (
+        None if each and each["code"] == _BELOW_CLASS_1 else each
+        for each in (details["long_period_lower"], details["long_period_upper"])
+    )
+    long_period = _span(lower, upper, _LONG_PERIOD_OR_MORE)
     assumed = text(
         "震源は仮定のもので、規模と深さは不明",
         "The hypocentre is assumed: magnitude and depth are not known",
     )
     return Report(
         title=_title(title, details),
-        headline=join([title, join([source, shaking], " ", "; ")], " ", ": "),
+        headline=_dated(join([title, shaking], " ", ": "), details, source),
         description=[
             _occurrence(details),
             assumed if details["assumed_hypocenter"] else _size(details),
@@ -109,6 +118,10 @@ def early_warning(details: Details, parts: Sequence[Part], _: datetime, names: N
             fill("対象地域：{}", "Warned areas: {}", listing(places)) if places else None,
         ],
         findings=[Finding(subject, level, area) for area in areas] or [Finding(subject, level)],
+        instruction=[
+            advice.PROTECT_YOURSELF,
+            *notices.without(details, {_STRONG_SHAKING_NOTICE, *notices.REASSURING}),
+        ],
         onset_at=details["origin_at"],
     )
 
@@ -121,13 +134,13 @@ def _warned_areas(regions: Sequence[Coded], names: Names) -> list[Area]:
     return [area for area in areas if area in narrow or covered.isdisjoint(area["prefectures"])]
 
 
-def _span(details: Details, quantity: str, or_more: int) -> Text | None:
-    lower, upper = details[f"{quantity}_lower"], details[f"{quantity}_upper"]
+def _span(lower: Coded | None, upper: Coded | None, or_more: int) -> Text | None:
     if upper and upper["code"] == or_more:
         return fill("{}程度以上", "{} or more", _lowered(lower)) if lower else None
     if lower and upper and lower["code"] != upper["code"]:
         return fill("{}から{}程度", "{} to {}", _lowered(lower), _lowered(upper))
-    return fill("{}程度", "{}", _lowered(lower or upper)) if lower or upper else None
+    only = lower or upper
+    return fill("{}程度", "{}", _lowered(only)) if only else None
 
 
 def _lowered(coded: Coded) -> Text:
@@ -146,15 +159,24 @@ def hypocenter(details: Details, parts: Sequence[Part], _: datetime, __: Names) 
     level = grade("hypocenter", *parts[-1].fields["notifications"])
     return Report(
         title=_title(text("震源情報", "Hypocentre report"), details),
-        headline=join([text("震源情報", "Earthquake"), summary], " ", ": "),
+        headline=_dated(join([text("震源情報", "Earthquake"), summary], " ", ": "), details),
         description=[
             _occurrence(details),
             _size(details),
             position and fill("震源の位置は{}", "Epicentre at {}", position),
         ],
         findings=[Finding(_subject(details, parts), level)],
+        instruction=instruction_beside_tsunami(details)
+        if _TSUNAMI_WARNINGS_NOTICE in notices.codes(details)
+        else notices.without(details, ()),
         onset_at=details["origin_at"],
     )
+
+
+def instruction_beside_tsunami(details: Details) -> list[Text]:
+    """JMA's "no tsunami from this earthquake" is true, but reads as if the warning were over."""
+    left_out = {_TSUNAMI_WARNINGS_NOTICE, *notices.REASSURING}
+    return [advice.TSUNAMI_IN_FORCE, *notices.without(details, left_out)]
 
 
 def intensity_details(parts: Sequence[Part], issued_at: datetime, names: Names) -> Details:
@@ -182,9 +204,10 @@ def intensity(details: Details, parts: Sequence[Part], _: datetime, names: Names
         findings.append(Finding(subject, level, area))
     title = text("震度速報", "Seismic intensity report")
     observed = levels.by_level(lines)
+    strongest = fill("震度速報 {}", "{}", levels.headline(observed[:1])) if observed else title
     return Report(
         title=_title(title, details),
-        headline=fill("震度速報 {}", "{}", levels.headline(observed[:1])) if observed else title,
+        headline=_dated(strongest, details),
         description=[_occurrence(details), *levels.paragraphs(observed)],
         findings=findings or [Finding(subject, grade("seismic_intensity"))],
         onset_at=details["origin_at"],
@@ -201,6 +224,14 @@ def _title(kind: Text, details: Details) -> Text:
     return fill(
         "{} {}頃の地震", "{} for the earthquake at {}", kind, jst_time(details["origin_at"])
     )
+
+
+def _dated(headline: Text, details: Details, source: Text | None = None) -> Text:
+    """In a swarm, only the time tells one earthquake's report from another's."""
+    origin_at = details["origin_at"]
+    when = origin_at and fill("{}頃の地震", "{}", jst_time(origin_at))
+    which = join([when, source], "、", ", ")
+    return fill("{}（{}）", "{} ({})", headline, which) if which["ja"] else headline
 
 
 def _occurrence(details: Details) -> Text:

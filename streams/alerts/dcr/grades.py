@@ -32,10 +32,17 @@ def _ending(codes: tuple[int, ...], meaning: str, lifetime: timedelta) -> Grade:
 _MOMENTS = timedelta(minutes=5)
 _DAY = timedelta(days=1)
 _WEEK = timedelta(days=7)
+# These stand until JMA lifts them, long after the 24 hours for which they are broadcast. The caps
+# are for a lifting that nobody heard.
+_TSUNAMI_CAP = _DAY
+_WEATHER_CAP = _WEEK
+_VOLCANO_CAP = timedelta(days=365)
 
-# Two grades depend on more than the level's own code. Their keys lie outside the level's field.
+# Some grades depend on more than the level's own code. Their keys lie outside the level's field.
 TSUNAMI_ADVISORY = 123
 WEATHER_LIFTED = 100
+LONG_PERIOD_CLASS_4 = 100
+FLOODING_OR_ABOUT_TO = 100
 
 ERUPTIONS = (52, 51, 53, 54, 55, 56)
 PROBABLE_ERUPTIONS = (62, 61, 63, 64, 65)
@@ -43,7 +50,14 @@ PROBABLE_ERUPTIONS = (62, 61, 63, 64, 65)
 # Within a row the worst code comes first, and headlines follow that order.
 GRADES: dict[str, tuple[Grade, ...]] = {
     "earthquake_early_warning": (
-        Grade((8, 9, 10), "intensity 6-lower or more", "EXTREME", "IMMEDIATE", "LIKELY", _MOMENTS),
+        Grade(
+            (8, 9, 10, LONG_PERIOD_CLASS_4),
+            "intensity 6-lower or more, or long-period class 4",
+            "EXTREME",
+            "IMMEDIATE",
+            "LIKELY",
+            _MOMENTS,
+        ),
         Grade((), "any other", "SEVERE", "IMMEDIATE", "LIKELY", _MOMENTS),
     ),
     "hypocenter": (
@@ -65,25 +79,25 @@ GRADES: dict[str, tuple[Grade, ...]] = {
         Grade((), "any other", "MODERATE", "PAST", "UNKNOWN", _hours(2)),
     ),
     "nankai_trough": (
-        Grade((4,), "megaquake warning", "EXTREME", "EXPECTED", "POSSIBLE", _WEEK),
+        Grade((4,), "megaquake warning", "EXTREME", "EXPECTED", "POSSIBLE", 2 * _WEEK),
         Grade((5,), "megaquake caution", "SEVERE", "FUTURE", "POSSIBLE", _WEEK),
         Grade((1, 2, 3), "under investigation", "MODERATE", "FUTURE", "POSSIBLE", _DAY),
         _ending((6,), "investigation closed", _DAY),
         Grade((), "any other", "SEVERE", "EXPECTED", "UNKNOWN", _DAY),
     ),
     "tsunami": (
-        Grade((5, 4), "major warning", "EXTREME", "IMMEDIATE", "LIKELY", _DAY),
-        Grade((3,), "warning", "SEVERE", "IMMEDIATE", "LIKELY", _DAY),
+        Grade((5, 4), "major warning", "EXTREME", "IMMEDIATE", "LIKELY", _TSUNAMI_CAP),
+        Grade((3,), "warning", "SEVERE", "IMMEDIATE", "LIKELY", _TSUNAMI_CAP),
         Grade(
             (TSUNAMI_ADVISORY,),
             "2 while an advisory may remain",
             "MODERATE",
             "IMMEDIATE",
             "LIKELY",
-            _DAY,
+            _TSUNAMI_CAP,
         ),
         _ending((2, 1), "lifted, no tsunami", _hours(10)),
-        Grade((), "any other", "SEVERE", "IMMEDIATE", "UNKNOWN", _DAY),
+        Grade((), "any other", "SEVERE", "IMMEDIATE", "UNKNOWN", _TSUNAMI_CAP),
     ),
     "nw_pacific_tsunami": (
         Grade((1,), "ocean-wide", "EXTREME", "IMMEDIATE", "POSSIBLE", _hours(10)),
@@ -99,7 +113,7 @@ GRADES: dict[str, tuple[Grade, ...]] = {
             "EXTREME",
             "IMMEDIATE",
             "LIKELY",
-            _WEEK,
+            _VOLCANO_CAP,
         ),
         Grade(ERUPTIONS, "eruption", "SEVERE", "IMMEDIATE", "OBSERVED", _DAY),
         Grade(PROBABLE_ERUPTIONS, "probable eruption", "SEVERE", "IMMEDIATE", "LIKELY", _DAY),
@@ -109,7 +123,7 @@ GRADES: dict[str, tuple[Grade, ...]] = {
             "SEVERE",
             "EXPECTED",
             "LIKELY",
-            _WEEK,
+            _VOLCANO_CAP,
         ),
         Grade(
             (12, 22, 36, 2, 3, 31, 44, 48, 49),
@@ -117,10 +131,10 @@ GRADES: dict[str, tuple[Grade, ...]] = {
             "MODERATE",
             "EXPECTED",
             "LIKELY",
-            _WEEK,
+            _VOLCANO_CAP,
         ),
         _ending((11, 21, 35, 4, 5, 32, 33, 45), "level 1, no warning", _DAY),
-        Grade((), "any other", "SEVERE", "EXPECTED", "UNKNOWN", _DAY),
+        Grade((), "any other", "SEVERE", "EXPECTED", "UNKNOWN", _WEEK),
     ),
     "ash_fall": (
         Grade((4, 3), "small rocks, heavy ash", "SEVERE", "EXPECTED", "LIKELY", _hours(6)),
@@ -129,19 +143,36 @@ GRADES: dict[str, tuple[Grade, ...]] = {
         Grade((), "any other", "MODERATE", "EXPECTED", "UNKNOWN", _hours(6)),
     ),
     "weather": (
-        Grade((7, 2, 6, 3, 1, 4, 5), "emergency warning", "EXTREME", "IMMEDIATE", "LIKELY", _DAY),
-        Grade((23,), "landslide alert", "SEVERE", "IMMEDIATE", "LIKELY", _DAY),
+        Grade(
+            (7, 2, 6, 3, 1, 4, 5),
+            "emergency warning",
+            "EXTREME",
+            "IMMEDIATE",
+            "LIKELY",
+            _WEATHER_CAP,
+        ),
+        Grade((23,), "landslide alert", "SEVERE", "IMMEDIATE", "LIKELY", _WEATHER_CAP),
         Grade((21,), "record short rain", "SEVERE", "IMMEDIATE", "OBSERVED", _hours(3)),
-        Grade((22,), "tornado advisory", "MODERATE", "IMMEDIATE", "POSSIBLE", _hours(3)),
+        Grade(
+            (22,), "tornado advisory", "MODERATE", "IMMEDIATE", "POSSIBLE", timedelta(minutes=75)
+        ),
         _ending((WEATHER_LIFTED,), "any kind, lifted", _hours(3)),
-        Grade((), "any other", "SEVERE", "IMMEDIATE", "UNKNOWN", _DAY),
+        Grade((), "any other", "SEVERE", "IMMEDIATE", "UNKNOWN", _WEATHER_CAP),
     ),
     "flood": (
-        Grade((4,), "flooding", "EXTREME", "IMMEDIATE", "OBSERVED", _DAY),
-        Grade((3,), "danger", "SEVERE", "IMMEDIATE", "LIKELY", _DAY),
-        Grade((2,), "warning", "MODERATE", "EXPECTED", "LIKELY", _DAY),
+        Grade((4,), "flooding", "EXTREME", "IMMEDIATE", "OBSERVED", _WEATHER_CAP),
+        Grade(
+            (FLOODING_OR_ABOUT_TO,),
+            "4 since 29 May 2026: flooding, or about to",
+            "EXTREME",
+            "IMMEDIATE",
+            "LIKELY",
+            _WEATHER_CAP,
+        ),
+        Grade((3,), "danger", "SEVERE", "IMMEDIATE", "LIKELY", _WEATHER_CAP),
+        Grade((2,), "warning", "MODERATE", "EXPECTED", "LIKELY", _WEATHER_CAP),
         _ending((1,), "lifted", _hours(3)),
-        Grade((), "any other", "SEVERE", "IMMEDIATE", "UNKNOWN", _DAY),
+        Grade((), "any other", "SEVERE", "IMMEDIATE", "UNKNOWN", _WEATHER_CAP),
     ),
     "typhoon": (
         Grade((3, 2), "violent, very strong", "SEVERE", "FUTURE", "LIKELY", _hours(4)),

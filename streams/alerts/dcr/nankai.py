@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from datetime import datetime
 from itertools import groupby
 
+from streams.alerts.dcr import advice
 from streams.alerts.dcr.grades import grade
 from streams.alerts.dcr.report import Category, Details, Finding, Report
 from streams.alerts.meaning import Part
@@ -14,6 +15,8 @@ from streams.alerts.wording import fill, text
 _PAGE_BYTES = 18
 _CONTINUATION_BYTES = bytes(range(0x80, 0xC0))
 _UNDER_INVESTIGATION = (1, 2, 3)
+_MEGAQUAKE = (4, 5)
+_CLOSED = 6
 _GAP = "…"
 
 
@@ -39,9 +42,13 @@ def nankai_details(parts: Sequence[Part], _: datetime, names: Names) -> Details:
 
 def nankai(details: Details, _: Sequence[Part], __: datetime, ___: Names) -> Report:
     serial = details["serial"]
-    level = grade("nankai_trough", serial["code"])
+    code = serial["code"]
+    level = grade("nankai_trough", code)
+    # A later earthquake opens an investigation of its own, which leaves a megaquake warning be.
+    subject = "advisory" if code in _MEGAQUAKE else "investigation" if level.codes else "other"
+    closing = Finding("investigation", grade("nankai_trough", _CLOSED))
     stage = serial["name"]
-    if serial["code"] in _UNDER_INVESTIGATION:
+    if code in _UNDER_INVESTIGATION:
         stage = text("調査中", "Under Investigation")
     title = text("南海トラフ地震臨時情報", "Nankai Trough Earthquake Extra Information")
     english = f"{serial['name']['en'].rstrip('.')}. JMA's own text is broadcast in Japanese only"
@@ -49,8 +56,9 @@ def nankai(details: Details, _: Sequence[Part], __: datetime, ___: Names) -> Rep
         title=title,
         headline=fill("{}（{}）", "{} ({})", title, stage),
         description=[text(details["text"].strip(), english)],
-        # A stage that cannot be read must not displace a running megaquake warning.
-        findings=[Finding("advisory" if level.codes else "other", level)],
+        findings=[Finding(subject, level, level=code)],
+        instruction=[advice.NANKAI.get(code, advice.CHECK_WITH_JMA)],
+        settles=[closing] if code in _MEGAQUAKE else [],
     )
 
 

@@ -29,6 +29,8 @@ class Finding(NamedTuple):
     """It lifts a warning but leaves a lesser one, so its cancellation must not end the subject."""
     ended_lifetime: timedelta | None = None
     """The lifetime of what it may end, where that is not the category's longest."""
+    level: int = 0
+    """Which of the subject's levels it gives. A cancellation finds its report by this."""
 
 
 class Report(NamedTuple):
@@ -39,9 +41,12 @@ class Report(NamedTuple):
     headline: Text
     description: Sequence[Text | None]
     findings: Sequence[Finding]
+    instruction: Sequence[Text | None] = ()
     onset_at: datetime | None = None
     continues: bool = False
     """The bulletin shows that the hazard goes on in places that are not named here."""
+    settles: Sequence[Finding] = ()
+    """What it ends without saying so, as an investigation's result ends the investigation."""
 
 
 class Category(NamedTuple):
@@ -63,16 +68,16 @@ def conclude(part: Part, report: Report, details: Details, issued_at: datetime) 
     information_type = part.fields["information_type"]
     cancelled = information_type == CANCELLATION
     claims: dict[str, Claim] = {}
-    for finding in findings:
+    for finding in (*findings, *report.settles):
         claims.setdefault(finding.subject, _claim(part.category, finding, issued_at, cancelled))
 
     worst = findings[0].grade
     lifetime = max(each.grade.lifetime for each in findings if each.grade.ends == worst.ends)
     action: Action = "ALL_CLEAR" if worst.ends else "ISSUE"
-    instruction = sentences(notice["name"] for notice in details.get("notifications", ()))
+    instruction = sentences(report.instruction)
     if cancelled:
         action, worst, lifetime, instruction = "CANCEL", CANCELLED, CANCELLED.lifetime, text()
-        report = _withdrawn(report, {claim.effect for claim in claims.values()})
+        report = _withdrawn(report, findings)
     elif information_type == CORRECTION:
         action = "UPDATE"
         report = report._replace(headline=fill("【訂正】{}", "Correction: {}", report.headline))
@@ -122,16 +127,15 @@ def _areas(findings: Sequence[Finding], cancelled: bool) -> list[Area]:
     return list(areas.values())
 
 
-def _withdrawn(report: Report, effects: set[str]) -> Report:
+def _withdrawn(report: Report, findings: Sequence[Finding]) -> Report:
     headline = fill("【取消】{}", "Cancelled: {}", report.title)
-    description = [text("この情報は取り消されました", "This report has been withdrawn")]
-    if effects == {"restore"}:
+    if all(each.grade.ends or each.lowers for each in findings):
         headline = fill("【解除の取消】{}", "Lifting cancelled: {}", report.title)
-    if "restore" in effects:
-        description.append(
-            text(
-                "解除も取り消されたため、それまでの警報等は続いているものとしてください",
-                "The lifting that it announced no longer holds: treat earlier warnings as in force",
-            )
-        )
+    description = [
+        text("この情報は取り消されました", "This report has been withdrawn"),
+        text(
+            "それより前に発表されていた警報等は、続いているものとしてください",
+            "Treat whatever was in force before it as still in force",
+        ),
+    ]
     return report._replace(headline=headline, description=description, onset_at=None)

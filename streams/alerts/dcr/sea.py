@@ -18,6 +18,10 @@ from streams.signals.tables import table
 
 _FORECAST = 3
 _HIGHEST_PRESSURE_HPA = 1100
+_NO_WARNING = text(
+    "位置は台風の中心です。各地の警報・注意報は含まれません",
+    "Positions are those of the storm's centre. Local warnings are not included",
+)
 
 # Wind, gale, storm and typhoon are steps of one ladder: a sea area has one of them at a time.
 _KINDS = {10: "icing", 11: "fog", 12: "swell", 20: "wind", 21: "wind", 22: "wind", 23: "wind"}
@@ -61,7 +65,7 @@ def typhoon(details: Details, _: Sequence[Part], issued_at: datetime, __: Names)
     return Report(
         title=fill("{}の情報", "Report on {}", title),
         headline=join([title, state], " ", ": "),
-        description=[_fix(entry) for entry in track],
+        description=[*map(_fix, track), _NO_WARNING],
         findings=[Finding(subject, grade("typhoon", each["intensity"]["code"])) for each in track],
     )
 
@@ -124,17 +128,18 @@ def marine(details: Details, _: Sequence[Part], __: datetime, names: Names) -> R
             findings += [
                 Finding(f"{kind}/{inner}", level, area, inner)
                 for kind in _EVERY_KIND
-                for inner in {sea, *_seas_inside(sea)}
+                for inner in {sea, *seas_inside(sea)}
             ]
         else:
-            findings.append(Finding(f"{_KINDS.get(code, _OTHER_KIND)}/{sea}", level, area, sea))
+            subject = f"{_KINDS.get(code, _OTHER_KIND)}/{sea}"
+            findings.append(Finding(subject, level, area, sea, level=code))
         if not level.codes:
             name = fill("海上警報 {}", "Marine alert, {}", name)
         lines.append(levels.Line(level, code, name, area["name"]))
     return levels.listed(text("海上警報", "Marine warnings"), lines, findings)
 
 
-def _seas_inside(sea: int) -> list[int]:
+def seas_inside(sea: int) -> list[int]:
     return [code for code in table("dcr_marine_region") if code - code % 100 == sea]
 
 

@@ -1,26 +1,24 @@
-"""Tsunami warnings for Japan's coasts, and advisories for the Northwest Pacific."""
+"""Tsunami warnings for Japan's coasts."""
 
 from collections.abc import Sequence
-from datetime import datetime, timedelta
-from operator import itemgetter
+from datetime import datetime
 
-from streams.alerts.dcr import levels, values
+from streams.alerts.dcr import advice, levels, notices, values, waves
 from streams.alerts.dcr.grades import TSUNAMI_ADVISORY, grade
 from streams.alerts.dcr.report import Category, Details, Finding, Report
 from streams.alerts.event import Coded, Text
 from streams.alerts.meaning import Part
 from streams.alerts.names import Names
-from streams.alerts.wording import fill, join, jst_time, listing, text
+from streams.alerts.wording import fill, text
 from streams.signals.layout import Fields
-from streams.signals.qzss import times
 
-_NO_TSUNAMI, _LIFTED = 1, 2
+_NO_TSUNAMI, _LIFTED, _WARNING, _MAJOR_WARNING, _NEW_MAJOR_WARNING = range(1, 6)
 _ARRIVED = (31, 63)
 _FILLER = (0, 0, 0)
 _NO_HEIGHT = (13, 14)
+_UNKNOWN_HEIGHT = 14
 _HEIGHTS_M = {1: 0.2, 2: 1.0, 3: 3.0, 4: 5.0, 5: 10.0, 6: 10.0}
 _OTHER_COAST = 1000
-_DAY = timedelta(days=1)
 
 _NOTICE_SLOTS = 3
 _WARNING_NOTICES = {121, 122}
@@ -28,32 +26,34 @@ _ADVISORY_NOTICE = 123
 # "Nothing is in effect", and the notice that is listed after the advisory's.
 _NO_ADVISORY_NOTICES = {107, 124}
 
+_ALL_OVER_NOTICE = 107
+# Orders for a level, which may be that of other coasts. Those for ours are in `advice`.
+_ORDERS = {*_WARNING_NOTICES, _ADVISORY_NOTICE, 131, 149}
+
 _MAJOR = text("大津波警報", "Major Tsunami Warning")
+_ADVISORY = text("津波注意報", "Tsunami Advisory")
 _LEVEL_NAMES = {
     _NO_TSUNAMI: text("津波なし", "No tsunami expected"),
-    _LIFTED: text("津波警報解除", "Tsunami Warning lifted"),
-    4: _MAJOR,
-    5: _MAJOR,
+    _LIFTED: text("津波警報・注意報解除", "Tsunami Warning or Advisory lifted"),
+    _MAJOR_WARNING: _MAJOR,
+    _NEW_MAJOR_WARNING: _MAJOR,
     15: text("津波に関するその他の警報", "Other tsunami warning"),
+}
+_HUGE = text("巨大", "huge")
+# JMA gives no figure while an earthquake is too great to measure.
+_HEIGHTS_IN_WORDS = {
+    _WARNING: text("高い", "high"),
+    _MAJOR_WARNING: _HUGE,
+    _NEW_MAJOR_WARNING: _HUGE,
+}
+_ADVICE = {
+    _LIFTED: advice.TSUNAMI_ADVISORY,
+    **dict.fromkeys(_HEIGHTS_IN_WORDS, advice.TSUNAMI_WARNING),
 }
 _ELSEWHERE = text(
     "他の沿岸では警報や注意報が続いています", "Warnings or advisories remain for other coasts"
 )
-
-_NWP_NO_HEIGHT = 511
-_NWP_NO_POINT = 99
-_NWP_POTENTIALS = {
-    0: text("津波の可能性なし", "no tsunami expected"),
-    1: text("太平洋の広域で津波の可能性", "destructive ocean-wide tsunami possible"),
-    2: text("広い範囲で津波の可能性", "destructive regional tsunami possible"),
-    3: text("震央付近で津波の可能性", "destructive local tsunami possible"),
-    4: text("津波の可能性はごく小さい", "very small chance of a local tsunami"),
-}
-
-
-def _arrival(parts: tuple[int, int, int], issued_at: datetime) -> Details:
-    moment = times.arrival_time(parts, issued_at)
-    return {"arrival_at": moment, "arrival_doubtful": bool(moment and moment - issued_at > _DAY)}
+_NOT_EVERYWHERE = text("他の沿岸は継続", "still in force on other coasts")
 
 
 def _coast(slot: Fields) -> tuple[int, int]:
@@ -68,7 +68,7 @@ def _tsunami_entry(slot: Fields, issued_at: datetime, names: Names) -> Details:
         "warning": names.coded("dcr_tsunami_warning", warning),
         "height": None if height in _NO_HEIGHT else names.coded("dcr_tsunami_height", height),
         "height_m": _HEIGHTS_M.get(height),
-        **_arrival(arrival, issued_at),
+        **waves.arrival(arrival, issued_at),
         "arrived": arrival[1:] == _ARRIVED,
     }
     if arrival == _FILLER and warning in (_NO_TSUNAMI, _LIFTED):
@@ -89,16 +89,16 @@ def tsunami_details(parts: Sequence[Part], issued_at: datetime, names: Names) ->
     }
 
 
-def _advisory(notices: set[int]) -> Text | None:
+def _advisory(codes: set[int]) -> Text | None:
     """What a lifted warning has become, or None if it is over.
 
     Advisories have no code: only a notice shows one, and notices describe the whole bulletin.
     """
-    if _ADVISORY_NOTICE in notices and not notices & _WARNING_NOTICES:
-        return text("津波注意報に切り替え", "Tsunami Warning lowered to Advisory")
-    crowded_out = len(notices) >= _NOTICE_SLOTS and not notices & _NO_ADVISORY_NOTICES
-    if _ADVISORY_NOTICE in notices or crowded_out:
-        return text("津波注意報に切り替えの可能性", "Tsunami Advisory may remain")
+    if _ADVISORY_NOTICE in codes and not codes & _WARNING_NOTICES:
+        return _ADVISORY
+    crowded_out = len(codes) >= _NOTICE_SLOTS and not codes & _NO_ADVISORY_NOTICES
+    if _ADVISORY_NOTICE in codes or crowded_out:
+        return text("津波注意報の可能性", "Tsunami Advisory may remain")
     return None
 
 
@@ -117,112 +117,96 @@ def _line(warning: Coded, advisory: Text | None, place: Text) -> levels.Line:
 
 def tsunami(details: Details, parts: Sequence[Part], _: datetime, names: Names) -> Report:
     title = text("津波情報", "Tsunami bulletin")
-    notices = {notice["code"] for notice in details["notifications"]}
-    advisory = _advisory(notices)
+    codes = notices.codes(details)
+    advisory = _advisory(codes)
     if not details["entries"]:
         warnings = [names.coded("dcr_tsunami_warning", part.fields["warning"]) for part in parts]
         bare = min((_line(each, advisory, text()) for each in warnings), key=levels.rank)
-        return levels.placeless(title, bare.level, bare.grade)
+        report = levels.placeless(title, bare.level, bare.grade)
+        if bare.grade.ends:
+            return report
+        return report._replace(instruction=_instruction(details, [bare]))
 
+    heights = _heights(details["entries"], parts)
     lines, forecasts, findings, threats = [], [], [], []
-    for entry in sorted(details["entries"], key=_height_rank, reverse=True):
+    for entry, height in heights:
         code = entry["area"]["code"]
         line = _line(entry["warning"], advisory, entry["area"]["name"])
         lines.append(line)
         area = values.area(names, "dcr_tsunami_region", code)
-        findings.append(Finding(str(code), line.grade, area, code, lowers=line.code == _LIFTED))
-        forecasts.append(line if line.grade.ends else line._replace(place=_forecast(entry)))
+        level = _MAJOR_WARNING if line.code == _NEW_MAJOR_WARNING else line.code
+        findings.append(
+            Finding(str(code), line.grade, area, code, lowers=line.code == _LIFTED, level=level)
+        )
+        forecasts.append(
+            line if line.grade.ends else line._replace(place=waves.forecast(entry, height))
+        )
         if not line.grade.ends:
-            threats.append((line, entry))
+            threats.append(entry)
     warned = levels.by_level(lines)
-    heights = [
-        entry["height"]["name"]
-        for line, entry in threats
-        if line.level == warned[0].name and line.code != _LIFTED and entry["height_m"]
+    worst = [
+        height
+        for line, (_, height) in zip(lines, heights, strict=True)
+        if height and line.level == warned[0].name and line.code in _HEIGHTS_IN_WORDS
     ]
-    height = heights[0] if heights else None
-    if height and heights[-1] != height:
-        height = fill("最大{}", "highest {}", height)
-    continues = not threats and not notices.isdisjoint({*_WARNING_NOTICES, _ADVISORY_NOTICE})
+    continues = not threats and not codes.isdisjoint({*_WARNING_NOTICES, _ADVISORY_NOTICE})
+    headline = levels.headline(warned, _where_and_how_high(warned[0].places, worst))
     return Report(
         title=levels.titled(title, [line.place for line in lines]),
-        headline=levels.headline(warned, height),
+        headline=fill("{}（{}）", "{} ({})", headline, _NOT_EVERYWHERE) if continues else headline,
         description=[
             *levels.paragraphs(levels.by_level(forecasts)),
             _ELSEWHERE if continues else None,
         ],
         findings=findings,
-        onset_at=_first_arrival([entry for _, entry in threats]),
+        instruction=_instruction(details, lines, continues),
+        onset_at=waves.first_arrival(threats),
         continues=continues,
     )
 
 
-def _height_rank(entry: Details) -> int:
-    return int(entry["height"]["code"]) if entry["height_m"] else 0
+def _instruction(
+    details: Details, lines: Sequence[levels.Line], continues: bool = False
+) -> list[Text | None]:
+    in_force = [line for line in lines if not line.grade.ends]
+    left_out = _ORDERS | notices.REASSURING if in_force or continues else _ORDERS
+    by_code = {line.code: _ADVICE.get(line.code, advice.TSUNAMI_UNREADABLE) for line in in_force}
+    all_over = not in_force and _ALL_OVER_NOTICE in notices.codes(details)
+    return [
+        *levels.advice_for(in_force, by_code),
+        *notices.without(details, left_out),
+        None if all_over else advice.OTHER_COASTS,
+    ]
 
 
-def _forecast(entry: Details) -> Text:
-    arrival = None
-    if entry.get("arrived"):
-        arrival = text("到達中または到達済み", "arriving or arrived")
-    elif entry["arrival_doubtful"]:
-        arrival = text(
-            "到達時刻は不確か、既に到達のおそれ", "arrival time doubtful, may have arrived"
-        )
-    elif entry["arrival_at"]:
-        arrival = fill("{}到達予想", "expected at {}", jst_time(entry["arrival_at"]))
-    facts = join([entry["height"] and entry["height"]["name"], arrival])
-    name: Text = entry["area"]["name"]
-    return fill("{}（{}）", "{} ({})", name, facts) if facts["ja"] else name
-
-
-def _first_arrival(entries: Sequence[Details]) -> datetime | None:
-    """None if a wave may be there already: a later time would say that there is time to spare."""
-    if any(entry.get("arrived") or entry["arrival_doubtful"] for entry in entries):
-        return None
-    return min((entry["arrival_at"] for entry in entries if entry["arrival_at"]), default=None)
-
-
-def nw_pacific_details(parts: Sequence[Part], issued_at: datetime, names: Names) -> Details:
-    return {
-        "potential": names.coded("dcr_nwp_potential", parts[-1].fields["potential"]),
-        "entries": [
-            {
-                "area": names.coded("dcr_nwp_coastal_region", slot["area"]),
-                "height": None
-                if slot["height"] == _NWP_NO_HEIGHT
-                else names.coded("dcr_nwp_height", slot["height"]),
-                **_arrival(slot["arrival"], issued_at),
-            }
-            for slot in values.entries(parts, itemgetter("area"))
-        ],
+def _heights(
+    entries: Sequence[Details], parts: Sequence[Part]
+) -> list[tuple[Details, Text | None]]:
+    """Each entry with its expected height, the highest first."""
+    unknown = {
+        slot["area"]
+        for part in parts
+        for slot in part.fields["entries"]
+        if slot["height"] == _UNKNOWN_HEIGHT
     }
+    ranked = []
+    for entry in entries:
+        in_words = _HEIGHTS_IN_WORDS.get(entry["warning"]["code"])
+        if entry["height"]:
+            rank = entry["height"]["code"] if entry["height_m"] else 0
+            ranked.append((rank, entry, entry["height"]["name"]))
+        elif in_words and entry["area"]["code"] in unknown:
+            ranked.append((_UNKNOWN_HEIGHT, entry, in_words))
+        else:
+            ranked.append((0, entry, None))
+    return [(entry, height) for _, entry, height in sorted(ranked, key=lambda each: -each[0])]
 
 
-def nw_pacific(details: Details, _: Sequence[Part], __: datetime, names: Names) -> Report:
-    potential, entries = details["potential"], details["entries"]
-    level = grade("nw_pacific_tsunami", potential["code"])
-    title = text("北西太平洋津波情報", "Northwest Pacific Tsunami Advisory")
-    chance = _NWP_POTENTIALS.get(potential["code"], potential["name"])
-    headline = join([title, chance], " ", ": ")
-    if not entries:
-        return levels.placeless(title, headline, level)
-    codes = [entry["area"]["code"] for entry in entries]
-    points = [_forecast(entry) for entry in entries if entry["area"]["code"] != _NWP_NO_POINT]
-    return Report(
-        title=title,
-        headline=headline,
-        description=[
-            potential["name"],
-            fill("予測地点：{}", "Forecast points: {}", listing(points)) if points else None,
-        ],
-        findings=[
-            Finding(str(code), level, values.area(names, "dcr_nwp_coastal_region", code), code)
-            for code in codes
-        ],
-        onset_at=None if level.ends else _first_arrival(entries),
-    )
+def _where_and_how_high(coasts: Sequence[Text], heights: Sequence[Text]) -> Text:
+    if not heights:
+        return levels.few(coasts)
+    height = heights[0] if heights[0] == heights[-1] else fill("最大{}", "highest {}", heights[0])
+    return fill("{} {}", "{} (waves: {})", levels.few(coasts), height)
 
 
 TSUNAMI = Category("tsunami", (), tsunami_details, tsunami)
-NW_PACIFIC = Category("nw_pacific_tsunami", ("potential",), nw_pacific_details, nw_pacific)

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from datetime import datetime
 from zlib import crc32
 
+from streams.alerts.dcr.advice import CHECK_WITH_JMA
 from streams.alerts.dcr.grades import UNREADABLE
 from streams.alerts.dcr.report import Category, Details, Finding, Report
 from streams.alerts.meaning import Part
@@ -27,13 +28,10 @@ def unknown(details: Details, parts: Sequence[Part], _: datetime, __: Names) -> 
         f"未対応の災危通報（{'形式' if field == 'version' else '災害種別'}{value}）",
         f"Unrecognised JMA disaster report ({field} {value})",
     )
-    advice = text(
-        "内容を解読できません。気象庁の発表を確認してください",
-        "Its content cannot be decoded. Check JMA's own announcements",
-    )
+    unreadable = text("内容を解読できません", "Its content cannot be decoded")
     # Nothing says what it is about, so it displaces no other report.
     subject = f"dcr/{crc32(parts[-1].bulletin.encode()):08x}"
-    return Report(title, title, [advice], [Finding(subject, UNREADABLE)])
+    return Report(title, title, [unreadable], [Finding(subject, UNREADABLE)], [CHECK_WITH_JMA])
 
 
 UNKNOWN = Category("unknown", None, unknown_details, unknown)

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from datetime import datetime
 from operator import itemgetter
 
-from streams.alerts.dcr import levels, values
+from streams.alerts.dcr import advice, levels, values
 from streams.alerts.dcr.grades import ERUPTIONS, PROBABLE_ERUPTIONS, grade
 from streams.alerts.dcr.report import Category, Details, Finding, Report
 from streams.alerts.event import Text
@@ -16,6 +16,25 @@ from streams.signals.qzss import times
 from streams.signals.tables import table
 
 _EXACT, _HOUR_ONLY, _DAY_ONLY = 0, 4, 5
+
+_RESIDENTIAL = text("噴火警報（居住地域）", "Volcanic Warning (residential areas)")
+_FOOT = text("噴火警報（山麓）", "Volcanic Warning (foot of the mountain)")
+_CRATER = text("噴火警報（火口周辺）", "Volcanic Warning (near the crater)")
+_SEA = text("噴火警報（周辺海域）", "Volcanic Warning (sea area)")
+_WARNINGS = {
+    code: (kind, instruction)
+    for codes, kind, instruction in (
+        ((15, 25, 41, 46), _RESIDENTIAL, advice.LEAVE_THE_VOLCANO),
+        ((14,), _RESIDENTIAL, advice.PREPARE_TO_LEAVE_THE_VOLCANO),
+        ((24, 47), _FOOT, advice.KEEP_OFF_THE_MOUNTAIN),
+        ((13, 23, 43), _CRATER, advice.KEEP_OFF_THE_MOUNTAIN),
+        ((12, 22, 2, 48, 49), _CRATER, advice.KEEP_FROM_THE_CRATER),
+        ((36, 3, 31, 44), _SEA, advice.KEEP_FROM_THE_SEA_VOLCANO),
+        # Two retired codes do not say how far the danger reaches.
+        ((1, 42), text("噴火警報", "Volcanic Warning"), advice.KEEP_OFF_THE_MOUNTAIN),
+    )
+    for code in codes
+}
 
 
 def _activity_time(fields: Fields, issued_at: datetime) -> datetime | None:
@@ -50,15 +69,18 @@ def volcano(details: Details, parts: Sequence[Part], _: datetime, names: Names) 
     mountain, warning = details["volcano"], details["warning"]
     level = grade("volcano", warning["code"])
     subject = str(mountain["code"])
-    kind = text("噴火警報", "Volcanic Warning")
-    if warning["code"] in ERUPTIONS + PROBABLE_ERUPTIONS:
+    if warning["code"] in _WARNINGS:
+        kind, instruction = _WARNINGS[warning["code"]]
+    elif warning["code"] in ERUPTIONS + PROBABLE_ERUPTIONS:
         moment = values.time_key(details["activity_at"], parts[-1].fields["activity_time"])
-        subject, kind = f"{subject}/eruption/{moment}", text("噴火速報", "Eruption Notice")
+        subject = f"{subject}/eruption/{moment}"
+        kind, instruction = text("噴火速報", "Eruption Notice"), advice.ERUPTION
     elif level.ends:
-        kind = text("噴火予報", "Volcanic Forecast")
-    elif not level.codes:
+        kind, instruction = text("噴火予報", "Volcanic Forecast"), advice.STILL_ACTIVE
+    else:
         # What cannot be read must not displace the volcano's level.
-        subject, kind = f"{subject}/other", text("火山情報", "Volcano alert")
+        subject = f"{subject}/other"
+        kind, instruction = text("火山情報", "Volcano alert"), advice.CHECK_WITH_JMA
     areas = [
         values.area(names, "dcr_local_government", entry["area"]["code"])
         for entry in details["entries"]
@@ -73,9 +95,10 @@ def volcano(details: Details, parts: Sequence[Part], _: datetime, names: Names) 
             fill("対象市町村：{}", "Municipalities: {}", places) if areas else None,
         ],
         findings=[
-            Finding(subject, level, area)
+            Finding(subject, level, area, level=warning["code"])
             for area in areas or [values.area(names, "dcr_volcano", mountain["code"])]
         ],
+        instruction=[instruction],
         onset_at=details["activity_at"],
     )
 
@@ -136,6 +159,7 @@ def ash_fall(details: Details, parts: Sequence[Part], _: datetime, names: Names)
         or [
             Finding(subject, grade("ash_fall"), values.area(names, "dcr_volcano", mountain["code"]))
         ],
+        instruction=levels.advice_for(lines, advice.ASH_FALL),
         onset_at=start,
     )
 

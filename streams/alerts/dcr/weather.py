@@ -1,20 +1,20 @@
-"""Weather warnings on land, and floods."""
+"""Weather warnings on land."""
 
 from collections.abc import Sequence
 from datetime import datetime
 from operator import itemgetter
 
-from streams.alerts.dcr import levels, values
+from streams.alerts.dcr import advice, levels, values
 from streams.alerts.dcr.grades import WEATHER_LIFTED, grade
 from streams.alerts.dcr.report import Category, Details, Finding, Report
+from streams.alerts.event import Coded, Text
 from streams.alerts.meaning import Part
 from streams.alerts.names import Names
 from streams.alerts.wording import fill, text
-from streams.signals.layout import Fields
 
 _LIFTED = 2
 _ALL_EMERGENCY_WARNINGS = 7
-_REGIONS_INSIDE = {
+REGIONS_INSIDE = {
     12000: (12010, 12020),
     14100: (14010, 14020),
     15000: (15010, 15020),
@@ -25,17 +25,20 @@ _REGIONS_INSIDE = {
     460000: (460040, 460100),
 }
 
-_OTHER_RIVERS = 9_999_999_999
-# The official English names do not tell a warning from a flood that is under way.
-_FLOOD_NAMES = {
-    1: text("洪水警報解除", "Flood warning lifted"),
-    2: text("氾濫警戒情報", "Flood warning"),
-    3: text("氾濫危険情報", "Flood danger"),
-    4: text("氾濫発生情報", "Flooding under way"),
+_NAMES = {
+    2: text("レベル５大雨特別警報", "Level 5 Heavy Rain Emergency Warning"),
+    6: text("レベル５高潮特別警報", "Level 5 Storm Surge Emergency Warning"),
+    23: text("レベル４土砂災害危険警報", "Level 4 Landslide Urgent Warning"),
 }
-_ADVISORY_MAY_REMAIN = text(
-    "警報が解除された河川でも、氾濫注意情報が続いている場合があります",
-    "Where the warning is lifted, a flood advisory may remain",
+_TORNADO = 22
+_WHICH_MUNICIPALITIES = text(
+    "対象の市町村と、通常の警報・注意報は放送に含まれません。気象庁や自治体の情報で確認してください",
+    "The broadcast does not say which municipalities, and carries no ordinary warnings or"
+    " advisories: check with JMA or the local authorities",
+)
+_MAY_BE_LOWERED = text(
+    "下位の警報や注意報への切り替えも「解除」として放送されます",
+    "A change to a lower warning or an advisory is also broadcast as a lifting",
 )
 
 
@@ -52,60 +55,52 @@ def weather_details(parts: Sequence[Part], _: datetime, names: Names) -> Details
     }
 
 
-def weather(details: Details, _: Sequence[Part], __: datetime, names: Names) -> Report:
+def weather(details: Details, _: Sequence[Part], issued_at: datetime, names: Names) -> Report:
     lifted = details["state"]["code"] == _LIFTED
     lines, findings = [], []
     for entry in details["entries"]:
-        kind, region, name = (
-            entry["warning"]["code"],
-            entry["area"]["code"],
-            entry["warning"]["name"],
-        )
+        kind, region = entry["warning"]["code"], entry["area"]["code"]
         level = grade("weather", kind)
         area = values.area(names, "dcr_weather_region", region)
-        if not level.codes:
-            name = fill("気象警報等 {}", "Weather alert, {}", name)
+        name = _name(entry["warning"], issued_at)
         if lifted:
             name = fill("{}解除", "{} lifted", name)
         lines.append(levels.Line(level, kind, name, area["name"]))
         kinds = range(1, kind + 1) if lifted and kind == _ALL_EMERGENCY_WARNINGS else (kind,)
-        regions = (region, *_REGIONS_INSIDE.get(region, ())) if lifted else (region,)
+        regions = (region, *REGIONS_INSIDE.get(region, ())) if lifted else (region,)
         effect = grade("weather", WEATHER_LIFTED) if lifted else level
         findings += [
             Finding(f"{each}/{inner}", effect, area, inner, ended_lifetime=level.lifetime)
             for each in kinds
             for inner in regions
         ]
-    return levels.listed(text("気象警報等", "Weather bulletin"), lines, findings)
-
-
-def _river(slot: Fields) -> tuple[int, int]:
-    # Any number of rivers can share a code for "other".
-    return slot["area"], slot["level"] if slot["area"] % 10**10 == _OTHER_RIVERS else 0
-
-
-def flood_details(parts: Sequence[Part], _: datetime, names: Names) -> Details:
-    return {
-        "entries": values.named(
-            values.entries(parts, _river), names, "dcr_flood_region", "level", "dcr_flood_level"
+    note = _MAY_BE_LOWERED if lifted else _WHICH_MUNICIPALITIES
+    report = levels.listed(text("気象警報等", "Weather bulletin"), lines, findings, note)
+    if not lines:
+        return report
+    if lifted:
+        return report._replace(
+            headline=fill(
+                "{}（警報等は継続の可能性）", "{} (warnings may remain)", report.headline
+            ),
+            instruction=[advice.WARNINGS_MAY_REMAIN],
         )
-    }
+    warned = levels.by_level(lines)
+    where = fill("{}の一部市町村", "in some municipalities of {}", levels.few(warned[0].places))
+    return report._replace(
+        headline=levels.headline(warned, where),
+        instruction=levels.advice_for(lines, advice.WEATHER),
+    )
 
 
-def flood(details: Details, _: Sequence[Part], __: datetime, names: Names) -> Report:
-    lines, findings = [], []
-    for entry in details["entries"]:
-        code, river = entry["level"]["code"], entry["area"]["code"]
-        level = grade("flood", code)
-        area = values.area(names, "dcr_flood_region", river)
-        name = _FLOOD_NAMES.get(code) or fill(
-            "洪水予報 {}", "Flood alert, {}", entry["level"]["name"]
-        )
-        lines.append(levels.Line(level, code, name, area["name"]))
-        findings.append(Finding(str(river), level, area, river))
-    note = _ADVISORY_MAY_REMAIN if any(line.grade.ends for line in lines) else None
-    return levels.listed(text("指定河川洪水予報", "Flood forecast"), lines, findings, note)
+def _name(warning: Coded, issued_at: datetime) -> Text:
+    kind, name = warning["code"], warning["name"]
+    if not grade("weather", kind).codes:
+        return fill("気象警報等 {}", "Weather alert, {}", name)
+    if kind == _TORNADO:
+        # The official English does not say so.
+        return fill("{}", "{} (tornadoes)", name)
+    return _NAMES.get(kind, name) if issued_at >= levels.RENAMED_AT else name
 
 
 WEATHER = Category("weather", ("state",), weather_details, weather)
-FLOOD = Category("flood", (), flood_details, flood)

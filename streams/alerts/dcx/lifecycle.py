@@ -15,6 +15,10 @@ from streams.signals.tables import table
 ENDINGS: tuple[Action, ...] = ("CANCEL", "ALL_CLEAR")
 
 _WEEK = timedelta(weeks=1)
+_MISSILE = 8
+# The specification's week is for L-Alert. A missile's flight is over in minutes.
+_MISSILE_LIFETIME = timedelta(hours=3)
+_J_ALERT_LIFETIME = timedelta(days=1)
 _SOON = timedelta(hours=1)
 _SEVERITIES: tuple[Severity, ...] = ("UNKNOWN", "MODERATE", "SEVERE", "EXTREME")
 _LIFTING = (129, 130, 131, 135)
@@ -83,8 +87,12 @@ def grade(part: Part, action: Action, heard_at: datetime) -> tuple[Severity, Urg
 
 def expiry(fields: Fields, action: Action, heard_at: datetime) -> datetime:
     """An ending is remembered for as long as what it ends could have lasted."""
-    if action in ENDINGS or not fields["duration"]:
+    if action in ENDINGS:
         return heard_at + _WEEK
+    if not fields["duration"]:
+        if dcx.kind_of(fields["country"], fields["provider"]) != "j_alert":
+            return heard_at + _WEEK
+        return heard_at + (_MISSILE_LIFETIME if fields["hazard"] == _MISSILE else _J_ALERT_LIFETIME)
     hours = int(table("dcx_a8_duration")[fields["duration"]]["expiry_hours"])
     start: datetime = fields["onset_at"] or heard_at
     return start + timedelta(hours=hours)

@@ -118,10 +118,7 @@ def _topic(part: Part, values: Record, action: Action) -> Text:
 def _where(areas: Sequence[Area], limit: int | None = None) -> Text:
     if len(areas) == len(PREFECTURES):
         return text("全国", "All of Japan")
-    names = [area["name"] for area in areas]
-    if any("," in name["en"] for name in names):
-        return join(names, en="; ")
-    return listing(names, limit)
+    return listing([area["name"] for area in areas], limit)
 
 
 def _outlook(part: Part, values: Record) -> list[Text | None]:

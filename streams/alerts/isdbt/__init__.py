@@ -112,7 +112,9 @@ def describe_warning(values: dict[str, Any], issued_at: datetime, names: Names) 
     headline = _TITLE
     where = text("対象地域はまだ受信していません", "The warned areas have not been received yet")
     if places:
-        headline = fill("{}: {}", "{}: {}", _TITLE, listing(places, 4))
+        headline = fill(
+            "{} 強い揺れに警戒 {}", "{}: expect strong shaking in {}", _TITLE, listing(places, 4)
+        )
         where = fill(
             "{}で強い揺れに警戒してください", "Strong shaking is expected in {}", listing(places)
         )

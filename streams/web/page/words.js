@@ -64,7 +64,7 @@ export const WORDS = {
   "none.history": ["最近の情報はありません", "No recent alerts"],
   notKnown: ["状況不明：警報がないとは限りません", "Not known. This is not an all-clear."],
   drill: ["訓練", "DRILL"],
-  drillMap: ["訓練・実際の災害ではありません", "DRILL · not a real emergency"],
+  drillMap: ["これは訓練です。実際の災害ではありません", "DRILL · not a real emergency"],
   pastMap: ["履歴・発表中とは限りません", "HISTORY · may no longer be in force"],
   staleMap: ["最新の状況ではありません", "NOT UP TO DATE"],
 

@@ -1,18 +1,19 @@
 from datetime import timedelta
 
-from streams.alerts.dcr.grades import CANCELLED, GRADES, TSUNAMI_ADVISORY, WEATHER_LIFTED
+from streams.alerts.dcr.grades import CANCELLED, GRADES
 from tests.support.shared import ROOT
 
 
 def duration(lifetime):
     if lifetime > timedelta(days=1):
         return f"{lifetime.days} days"
-    hours, minutes = divmod(lifetime // timedelta(minutes=1), 60)
-    return f"{hours} h" if hours else f"{minutes} min"
+    minutes = lifetime // timedelta(minutes=1)
+    return f"{minutes} min" if minutes % 60 else f"{minutes // 60} h"
 
 
 def row(category, grade):
-    codes = [code for code in sorted(grade.codes) if code not in (TSUNAMI_ADVISORY, WEATHER_LIFTED)]
+    # Saiki's own keys, for what no single field says, lie between the levels and the notices.
+    codes = [code for code in sorted(grade.codes) if not 100 <= code < 200]
     cells = [
         category,
         ", ".join(map(str, codes)),

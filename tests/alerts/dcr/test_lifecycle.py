@@ -172,7 +172,12 @@ def test_a_typhoon_keeps_its_subject_over_the_new_year(number, subject):
     assert effects(describe(part)) == {subject: "hold"}
 
 
-def test_a_nankai_advisory_runs_a_week_unless_closed():
-    caution, closed = (describe(made(NANKAI, serial=code, page=1, pages=1)) for code in (5, 6))
-    assert caution.expires_at == closed.claims[0].expires_at == NOW + timedelta(days=7)
-    assert (closed.action, effects(closed)) == ("ALL_CLEAR", dict.fromkeys(effects(caution), "end"))
+def test_a_nankai_investigation_ends_with_either_result():
+    opened, caution, closed = (
+        describe(made(NANKAI, serial=code, page=1, pages=1)) for code in (1, 5, 6)
+    )
+    investigation, advisory = "nankai_trough/investigation", "nankai_trough/advisory"
+    assert effects(opened) == {investigation: "hold"}
+    assert (caution.action, effects(caution)) == ("ISSUE", {investigation: "end", advisory: "hold"})
+    assert caution.expires_at == NOW + timedelta(days=7)
+    assert (closed.action, effects(closed)) == ("ALL_CLEAR", {investigation: "end"})

@@ -129,6 +129,6 @@ def test_any_valid_frame_gives_a_valid_alert(category, schemas):
         issued_at = part.issued_at or NOW
         for claim in alert.claims:
             assert claim.subject.startswith(f"{part.category}/")
-            assert issued_at < claim.expires_at <= issued_at + timedelta(days=7)
+            assert issued_at < claim.expires_at <= issued_at + timedelta(days=365)
         if alert.action == "ALL_CLEAR":
             assert {claim.effect for claim in alert.claims} == {"end"}

@@ -13,7 +13,13 @@ def test_lists():
     assert listing([A]) == A
     assert listing([A, B, C], 3) == text("甲、乙、丙", "A, B and C")
     assert listing([A, B, C], 2, "か所") == text("甲、乙 ほか1か所", "A, B and 1 more")
-    assert listing([text("能登", "Noto, Ishikawa"), B, C])["en"] == "Noto, Ishikawa; B and C"
+
+
+def test_a_name_with_a_comma_or_an_and_cannot_run_into_the_next():
+    noto, bays = text("能登", "Noto, Ishikawa"), text("伊勢・三河湾", "Ise Bay and Mikawa Bay")
+    assert listing([B, noto, C])["en"] == "B; Noto, Ishikawa; C"
+    assert listing([bays, B])["en"] == "Ise Bay and Mikawa Bay; B"
+    assert listing([noto, B, C], 1)["en"] == "Noto, Ishikawa; and 2 more"
 
 
 def test_each_sentence_ends_once():
