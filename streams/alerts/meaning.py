@@ -1,7 +1,7 @@
 """What a describer tells the pipeline: how messages group into alerts, and what an alert says."""
 
 from collections.abc import Sequence
-from datetime import datetime
+from datetime import datetime, timedelta
 from typing import Any, Literal, NamedTuple, Protocol
 
 from streams.alerts.event import Action, Area, Certainty, Severity, System, Text, Urgency
@@ -34,13 +34,15 @@ class Claim(NamedTuple):
 
     subject: str
     """Starts with the category, as in `tsunami/360`. It is the key in the active topic."""
-    effect: Literal["hold", "end", "restore"]
-    """In force from now on; over or withdrawn; or the last ending was itself withdrawn."""
+    effect: Literal["hold", "end", "cancel"]
+    """In force from now on; over; or the last report on the subject was a mistake."""
     expires_at: datetime
     area: str | None = None
     """The code of the one area that the subject is about. None means all of the alert's areas."""
     within: tuple[str, ...] = ()
     """Wider subjects, whose ending ends this one too."""
+    says: str = ""
+    """Tells this report from others on the subject. Its cancellation says the same."""
 
 
 class Description(NamedTuple):
@@ -63,6 +65,19 @@ class Description(NamedTuple):
     """At most one for each subject."""
     warns_like: str | None = None
     """The category that warns of the same hazard, if its own category does not name one."""
+
+
+LONGEST_BROADCAST = timedelta(hours=36)
+"""QZSS repeats a report for at most 24 hours, as far as is known. The rest is a margin."""
+
+
+def as_replayed(said: Description, issued_at: datetime) -> Description:
+    """First heard after its broadcast had ended, it is a recording: it may be long lifted."""
+    end = issued_at + LONGEST_BROADCAST
+    return said._replace(
+        expires_at=min(said.expires_at, end),
+        claims=[each._replace(expires_at=min(each.expires_at, end)) for each in said.claims],
+    )
 
 
 class Describer(Protocol):

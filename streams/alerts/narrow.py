@@ -35,7 +35,7 @@ def narrow(
     chosen = [(name, item) for name, item in items if _code(item) in codes]
     if len(items) < 2 or not chosen:
         return event
-    describe = _describing(event)
+    describe = describing(event)
 
     def about(some: Sequence[Item]) -> Description:
         lists = {name: [item for its, item in some if its == name] for name in dict(items)}
@@ -83,7 +83,7 @@ def _among(subjects: Collection[str], said: Description, event: AlertEvent) -> l
     ]
 
 
-def _describing(event: AlertEvent) -> Callable[[Details], Description]:
+def describing(event: AlertEvent) -> Callable[[Details], Description]:
     """Words come from `details`, since the frames do not say which of two parts is the later."""
     # Imported here, to keep the start of a command short.
     from streams.alerts import dcr, dcx, isdbt

@@ -1,9 +1,12 @@
 """Make an event of an alert's facts."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 
-from streams.alerts.event import CATEGORIES, AlertEvent, Text, highest, prefectures_of
+from streams.alerts.context import following
+from streams.alerts.event import CATEGORIES, AlertEvent, prefectures_of
 from streams.alerts.meaning import Description
+from streams.alerts.narrow import narrow
+from streams.alerts.wording import marked
 from streams.clock import to_datetime
 from streams.pipeline.assemble.alert import Alert, Facts, Revision
 from streams.signals.traits import TRAITS
@@ -31,9 +34,9 @@ def render(alert: Alert, revision: Revision) -> AlertEvent:
         "onset_at": said.onset_at,
         "expires_at": first_heard_at if facts.premature or split else said.expires_at,
         "first_heard_at": first_heard_at,
-        "headline": _marked(said.headline, part.drill),
-        "description": _marked(said.description, part.drill),
-        "instruction": _marked(said.instruction, part.drill),
+        "headline": marked(said.headline, part.drill),
+        "description": marked(said.description, part.drill),
+        "instruction": marked(said.instruction, part.drill),
         "areas": said.areas,
         "prefectures": prefectures_of(said.areas),
         "details": {**dict.fromkeys(CATEGORIES), part.category: said.details},
@@ -47,13 +50,17 @@ def render(alert: Alert, revision: Revision) -> AlertEvent:
     }
 
 
-def _marked(text: Text, drill: bool) -> Text:
-    if not drill:
-        return text
-    return {
-        "ja": text["ja"] and f"【訓練】{text['ja']}",
-        "en": text["en"] and f"DRILL: {text['en']}",
-    }
+def render_news(alert: Alert, revision: Revision, known: Mapping[str, Alert]) -> AlertEvent:
+    """The event as it is published: worded as a change from the alerts that it supersedes."""
+    replaced = (known[each] for each in revision.facts.supersedes if each in known)
+    meanings = (
+        each.meaning(each.published.facts.messages, each.published.facts.first_heard_at)
+        for each in replaced
+        if each.published
+    )
+    in_order = sorted(meanings, key=lambda meaning: meaning.issued_at)
+    areas = (area for meaning in in_order for area in meaning.description.areas)
+    return following(render(alert, revision), areas)
 
 
 def render_in_force(
@@ -72,14 +79,12 @@ def render_in_force(
 
 
 def _narrow(event: AlertEvent, said: Description, subjects: Collection[str]) -> AlertEvent:
-    """Without the areas where it is over."""
+    """With no word of the areas, or the warnings in an area, for which it no longer stands."""
     claims = [claim for claim in said.claims if claim.subject in subjects]
-    codes = {claim.area for claim in claims}
-    areas = [area for area in event["areas"] if None in codes or area["code"] in codes]
-    narrowed: AlertEvent = {**event, "subjects": sorted(subjects)}
-    if len(areas) < len(event["areas"]):
-        narrowed["areas"], narrowed["prefectures"] = areas, prefectures_of(areas)
-        narrowed["severity"] = highest(area["severity"] for area in areas)
-    if claims:
-        narrowed["expires_at"] = max(claim.expires_at for claim in claims)
-    return narrowed
+    codes = {claim.area for claim in claims if claim.area}
+    gone = {claim.area for claim in said.claims if claim.subject not in subjects}
+    if codes and gone:
+        # Going by subjects is slower, and needed only where an area has lost one of several.
+        event = narrow(event, areas=codes, subjects=subjects if gone & codes else None)
+    expires_at = max((claim.expires_at for claim in claims), default=event["expires_at"])
+    return {**event, "subjects": sorted(subjects), "expires_at": expires_at}

@@ -18,7 +18,7 @@ from streams.pipeline.assemble.bulletin import Bulletin, assemble
 from streams.pipeline.crosscheck.evidence import REPAIRED
 from streams.pipeline.crosscheck.fleet import Filed, FleetChange
 from streams.pipeline.crosscheck.witnesses import Witnesses
-from streams.pipeline.events import render, render_in_force
+from streams.pipeline.events import render, render_in_force, render_news
 from streams.pipeline.lifecycle import retention
 from streams.pipeline.lifecycle.active import ActiveSet
 from streams.pipeline.lifecycle.claims import Grounds, claims_of, grounds_of
@@ -192,7 +192,7 @@ class Tracker:
             facts = self._with_links(alert, bulletin.facts)
             revision, due = revise(alert, alert.published, facts, now, final)
             if revision:
-                self._output.events.append(render(alert, revision))
+                self._output.events.append(render_news(alert, revision, self._alerts))
                 alert.published = revision
                 alert.edition += 1
                 self._active.outdate(alert.id)
@@ -240,7 +240,7 @@ class Tracker:
             alert = self._alerts.get(candidates.pop())
             if alert is None or self.state.now < self._kept_until(alert):
                 continue
-            if self.subjects.is_oldest(alert.id):
+            if self.subjects.can_forget(alert.id, self.state.now):
                 claims = self.subjects.claims(alert.id)
                 self._follow(alert, None)
                 self._grounds.pop(alert.id, None)

@@ -5,7 +5,7 @@ from datetime import UTC, datetime, timedelta
 import pytest
 
 from streams import read_frames
-from tests.alerts.cases import case, noto, play, words
+from tests.alerts.cases import case, noto, play, timed, words
 from tests.support.shared import capture
 
 
@@ -26,6 +26,41 @@ def test_sado_does_not_seem_exempt():
     warning = notos_first_warning()
     assert "except" not in words(warning, "en").lower()
     assert "Niigata Prefecture (mainland), Sadogashima Island" in warning["headline"]["en"]
+
+
+def test_the_foreshocks_no_tsunami_does_not_stand_beside_the_major_warning():
+    [foreshock, *_] = (each for each in noto().alerts if each["category"] == "hypocenter")
+    assert "津波の心配はありません" in foreshock["instruction"]["ja"]
+    active = noto("2024-01-01T07:25Z").active
+    assert active["tsunami/360"]["severity"] == "EXTREME"
+    assert "避難を続けて" in active[foreshock["subjects"][0]]["instruction"]["ja"]
+    assert not [each for each in active.values() if "心配はありません" in words(each)]
+
+
+# The rest of the Noto tsunami, from the same recording as the capture: one part of each bulletin.
+NOTOS_NIGHT = """
+2024-01-02T01:15:43+09:00 53ADA886078001ECF88427FF23C1FFC9547FF2555FFC95E7FF25A0106A7B40C
+2024-01-02T02:31:03+09:00 C6ADA8862F000198F67C27FF23C1FFC9547FF2555FFC95E7FF25A012DC6F084
+2024-01-02T07:30:43+09:00 53ADA886CF000198F67C27FF23C1FFC9547FF2555FFC95E7FF25A0129B906DC
+2024-01-02T10:00:23+09:00 9AADA888200001A0D67C200023C0000954000255400095E00025A013DC107A8
+"""
+
+
+def test_a_warning_is_lowered_once_then_the_advisory_continues_and_is_lifted():
+    alerts = play([*read_frames(capture("noto_20240101.csv")), *timed(NOTOS_NIGHT)]).alerts
+    assert [each["headline"]["en"].partition(":")[0] for each in alerts[-4:]] == [
+        "Tsunami Warning lowered to Advisory",
+        "Tsunami Advisory continues",
+        "Tsunami Advisory continues",
+        "Tsunami Advisory lifted",
+    ]
+    assert alerts[-1]["headline"]["ja"].startswith("津波注意報解除")
+
+
+def test_cancelling_level_5_leaves_level_3_in_force():
+    alerts, active = case("cancelled-upgrade")
+    assert active["volcano/506"]["alert_id"] == alerts[0]["alert_id"]
+    assert "still in force" in alerts[-1]["description"]["en"]
 
 
 def test_an_earthquakes_headline_carries_its_own_time():

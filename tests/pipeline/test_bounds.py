@@ -73,7 +73,7 @@ def test_everything_is_forgotten_in_time():
 def test_alerts_that_wait_for_an_older_one_are_forgotten_with_it():
     air = Air()
     firsts = [air.send(tsunami(360, minute=-n), ["a"], [184])[-1] for n in range(60)]
-    for _ in range(27):
+    for _ in range(3 * 24 + 3):
         air.wait(3600)
     assert not any(map(air.pipeline.remembers, firsts))
 
@@ -94,7 +94,7 @@ def test_a_bug_costs_only_the_message_that_runs_into_it(monkeypatch, caplog):
     assert (codes(alert), level(alert)) == ([340, 360], "CONFIRMED")
     assert air.pipeline.outcomes["internal_error"] >= 2
     assert "ZeroDivisionError" in caplog.text
-    air.wait(3 * clock.DAY // 1000)
+    air.wait(4 * clock.DAY // 1000)
     assert not air.pipeline._tracker.state.alerts.by_id
 
 

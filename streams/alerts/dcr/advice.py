@@ -15,6 +15,10 @@ TSUNAMI_IN_FORCE = text(
     "津波警報または津波注意報が発表中です。対象の沿岸では避難を続けてください",
     "A tsunami warning or advisory is in force. On the coasts that it covers, stay in a safe place",
 )
+OTHER_EARTHQUAKES = text(
+    "別の地震で津波警報などが出ている場合は、避難を続けてください",
+    "If another earthquake has set off a tsunami warning, that still holds",
+)
 
 TSUNAMI_WARNING = text(
     "ただちに避難してください。沿岸部や川沿いから離れ、高台や避難ビルなど安全な場所へ移動してください。"

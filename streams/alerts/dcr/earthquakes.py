@@ -166,11 +166,17 @@ def hypocenter(details: Details, parts: Sequence[Part], _: datetime, __: Names) 
             position and fill("震源の位置は{}", "Epicentre at {}", position),
         ],
         findings=[Finding(_subject(details, parts), level)],
-        instruction=instruction_beside_tsunami(details)
-        if _TSUNAMI_WARNINGS_NOTICE in notices.codes(details)
-        else notices.without(details, ()),
+        instruction=_after_the_earthquake(details),
         onset_at=details["origin_at"],
     )
+
+
+def _after_the_earthquake(details: Details) -> list[Text]:
+    codes = notices.codes(details)
+    if _TSUNAMI_WARNINGS_NOTICE in codes:
+        return instruction_beside_tsunami(details)
+    said = notices.without(details, ())
+    return [*said, advice.OTHER_EARTHQUAKES] if codes & notices.REASSURING else said
 
 
 def instruction_beside_tsunami(details: Details) -> list[Text]:

@@ -34,7 +34,7 @@ _DAY = timedelta(days=1)
 _WEEK = timedelta(days=7)
 # These stand until JMA lifts them, long after the 24 hours for which they are broadcast. The caps
 # are for a lifting that nobody heard.
-_TSUNAMI_CAP = _DAY
+_TSUNAMI_CAP = timedelta(days=3)
 _WEATHER_CAP = _WEEK
 _VOLCANO_CAP = timedelta(days=365)
 

@@ -46,7 +46,8 @@ def nankai(details: Details, _: Sequence[Part], __: datetime, ___: Names) -> Rep
     level = grade("nankai_trough", code)
     # A later earthquake opens an investigation of its own, which leaves a megaquake warning be.
     subject = "advisory" if code in _MEGAQUAKE else "investigation" if level.codes else "other"
-    closing = Finding("investigation", grade("nankai_trough", _CLOSED))
+    lifetime = grade("nankai_trough", *_UNDER_INVESTIGATION).lifetime
+    closing = Finding("investigation", grade("nankai_trough", _CLOSED), ended_lifetime=lifetime)
     stage = serial["name"]
     if code in _UNDER_INVESTIGATION:
         stage = text("調査中", "Under Investigation")
@@ -56,7 +57,7 @@ def nankai(details: Details, _: Sequence[Part], __: datetime, ___: Names) -> Rep
         title=title,
         headline=fill("{}（{}）", "{} ({})", title, stage),
         description=[text(details["text"].strip(), english)],
-        findings=[Finding(subject, level, level=code)],
+        findings=[closing if code == _CLOSED else Finding(subject, level, level=code)],
         instruction=[advice.NANKAI.get(code, advice.CHECK_WITH_JMA)],
         settles=[closing] if code in _MEGAQUAKE else [],
     )

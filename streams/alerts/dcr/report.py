@@ -26,7 +26,7 @@ class Finding(NamedTuple):
     scope: int | None = None
     """The code of the one area that the subject is about, if it is about one."""
     lowers: bool = False
-    """It lifts a warning but leaves a lesser one, so its cancellation must not end the subject."""
+    """It lifts a warning but leaves a lesser one."""
     ended_lifetime: timedelta | None = None
     """The lifetime of what it may end, where that is not the category's longest."""
     level: int = 0
@@ -106,12 +106,11 @@ def conclude(part: Part, report: Report, details: Details, issued_at: datetime) 
 def _claim(category: str, finding: Finding, issued_at: datetime, cancelled: bool) -> Claim:
     subject = f"{category}/{finding.subject}"
     area = None if finding.scope is None else str(finding.scope)
+    says = f"{'lifted' if finding.grade.ends else 'level'} {finding.level}"
     if not cancelled and not finding.grade.ends:
-        return Claim(subject, "hold", issued_at + finding.grade.lifetime, area)
+        return Claim(subject, "hold", issued_at + finding.grade.lifetime, area, says=says)
     expires_at = issued_at + (finding.ended_lifetime or longest_lifetime(category))
-    if cancelled and (finding.grade.ends or finding.lowers):
-        return Claim(subject, "restore", expires_at, area)
-    return Claim(subject, "end", expires_at, area)
+    return Claim(subject, "cancel" if cancelled else "end", expires_at, area, says=says)
 
 
 def _areas(findings: Sequence[Finding], cancelled: bool) -> list[Area]:

@@ -6,7 +6,7 @@ from datetime import datetime
 from streams.alerts.dcr import advice, levels, notices, values, waves
 from streams.alerts.dcr.grades import TSUNAMI_ADVISORY, grade
 from streams.alerts.dcr.report import Category, Details, Finding, Report
-from streams.alerts.event import Coded, Text
+from streams.alerts.event import Coded, Severity, Text
 from streams.alerts.meaning import Part
 from streams.alerts.names import Names
 from streams.alerts.wording import fill, text
@@ -38,6 +38,17 @@ _LEVEL_NAMES = {
     _MAJOR_WARNING: _MAJOR,
     _NEW_MAJOR_WARNING: _MAJOR,
     15: text("津波に関するその他の警報", "Other tsunami warning"),
+}
+_LOWERED = text("津波注意報に切り替え", "Tsunami Warning lowered to Advisory")
+_ADVISORY_AFTER: dict[Severity | None, Text] = {
+    "EXTREME": _LOWERED,
+    "SEVERE": _LOWERED,
+    "MODERATE": text("津波注意報 継続", "Tsunami Advisory continues"),
+}
+_LIFTED_AFTER: dict[Severity | None, Text] = {
+    "EXTREME": text("大津波警報解除", "Major Tsunami Warning lifted"),
+    "SEVERE": text("津波警報解除", "Tsunami Warning lifted"),
+    "MODERATE": text("津波注意報解除", "Tsunami Advisory lifted"),
 }
 _HUGE = text("巨大", "huge")
 # JMA gives no figure while an earthquake is too great to measure.
@@ -102,11 +113,17 @@ def _advisory(codes: set[int]) -> Text | None:
     return None
 
 
-def _line(warning: Coded, advisory: Text | None, place: Text) -> levels.Line:
+def _line(
+    warning: Coded, advisory: Text | None, place: Text, was: Severity | None = None
+) -> levels.Line:
+    """`was` is the coast's severity before this bulletin, where that is known."""
     code = warning["code"]
     if code == _LIFTED and advisory:
-        return levels.Line(grade("tsunami", TSUNAMI_ADVISORY), code, advisory, place)
+        name = _ADVISORY_AFTER.get(was, advisory) if advisory == _ADVISORY else advisory
+        return levels.Line(grade("tsunami", TSUNAMI_ADVISORY), code, name, place)
     level = grade("tsunami", code)
+    if code == _LIFTED and was in _LIFTED_AFTER:
+        return levels.Line(level, code, _LIFTED_AFTER[was], place)
     name = (
         warning["name"]
         if level.codes
@@ -131,7 +148,7 @@ def tsunami(details: Details, parts: Sequence[Part], _: datetime, names: Names) 
     lines, forecasts, findings, threats = [], [], [], []
     for entry, height in heights:
         code = entry["area"]["code"]
-        line = _line(entry["warning"], advisory, entry["area"]["name"])
+        line = _line(entry["warning"], advisory, entry["area"]["name"], entry.get("was"))
         lines.append(line)
         area = values.area(names, "dcr_tsunami_region", code)
         level = _MAJOR_WARNING if line.code == _NEW_MAJOR_WARNING else line.code

@@ -7,9 +7,9 @@ from typing import NamedTuple
 from streams.alerts import systems
 from streams.alerts.event import Assembly, Change, Verification
 from streams.alerts.joining import Meaning, id_of
-from streams.alerts.meaning import Description, Part
+from streams.alerts.meaning import LONGEST_BROADCAST, Description, Part, as_replayed
 from streams.alerts.names import Names
-from streams.clock import to_datetime, to_milliseconds
+from streams.clock import SECOND, to_datetime, to_milliseconds
 from streams.pipeline.crosscheck.evidence import Evidence
 
 
@@ -72,7 +72,11 @@ class Alert:
             if len(self._meanings) > 3:
                 self._meanings.clear()
             self._meanings[key] = self.interpret([self.evidence[m] for m in messages], issued_at)
-        return self._meanings[key]
+        meaning = self._meanings[key]
+        if first_heard_at - issued_at > LONGEST_BROADCAST.total_seconds() * SECOND:
+            said = as_replayed(meaning.description, to_datetime(issued_at))
+            return meaning._replace(description=said)
+        return meaning
 
     def description(self, facts: Facts) -> Description:
         return self.meaning(facts.messages, facts.first_heard_at).description

@@ -4,6 +4,7 @@ from collections.abc import Collection
 
 from streams.alerts.event import AlertEvent
 from streams.pipeline.lifecycle.claims import DatedClaim
+from streams.pipeline.lifecycle.reassurances import Reassurances
 
 
 class ActiveSet:
@@ -15,6 +16,7 @@ class ActiveSet:
         self._outdated: dict[str, None] = {}
         self._emptied: list[str] = []
         self._changes: dict[str, AlertEvent | None] = {}
+        self._reassurances = Reassurances()
 
     def put_in_force(self, subject: str, claim: DatedClaim | None) -> None:
         previous = self._claims.get(subject)
@@ -50,15 +52,22 @@ class ActiveSet:
 
     def show(self, event: AlertEvent) -> None:
         for subject in event["subjects"]:
-            if self.events.get(subject) != event:
-                self._changes[subject] = self.events[subject] = event
+            self._reassurances.note(subject, event)
+            self._set(subject, self._reassurances.worded(subject) or event)
 
     def take_changes(self) -> dict[str, AlertEvent | None]:
         """By subject, None where it is over. Those come last, so a hand-over leaves no gap."""
-        changes, emptied = self._changes, self._emptied
-        self._changes, self._emptied = {}, []
+        emptied = [each for each in dict.fromkeys(self._emptied) if each not in self._claims]
         for subject in emptied:
-            if subject not in self._claims and subject in self.events:
-                del self.events[subject]
+            self._reassurances.note(subject, None)
+        for subject, event in self._reassurances.take_reworded():
+            self._set(subject, event)
+        changes, self._changes, self._emptied = self._changes, {}, []
+        for subject in emptied:
+            if self.events.pop(subject, None):
                 changes[subject] = None
         return changes
+
+    def _set(self, subject: str, event: AlertEvent) -> None:
+        if self.events.get(subject) != event:
+            self._changes[subject] = self.events[subject] = event

@@ -2,7 +2,6 @@
 
 from typing import Literal, NamedTuple
 
-from streams.alerts.event import SEVERITIES, Severity
 from streams.clock import to_milliseconds
 from streams.pipeline.assemble.alert import Alert, Facts
 from streams.pipeline.assemble.bulletin import Bulletin
@@ -11,7 +10,7 @@ from streams.pipeline.settings import Settings
 
 Subject = tuple[bool, str]
 """Drill or not, and the subject's name. Drills never touch real subjects."""
-Effect = Literal["hold", "end", "restore"]
+Effect = Literal["hold", "end", "cancel"]
 
 
 class DatedClaim(NamedTuple):
@@ -25,8 +24,7 @@ class DatedClaim(NamedTuple):
     """False for the best parts of an alert that also has weaker ones."""
     effect: Effect
     expires_at: int
-    severity: int
-    """A place in SEVERITIES."""
+    says: str
     quorum: Quorum
     overrules: Quorum
     within: tuple[str, ...]
@@ -77,7 +75,6 @@ def claims_of(alert: Alert, grounds: Grounds) -> Claims:
     for parts in filter(None, (grounds.best, grounds.whole)):
         issued_at, said, _ = alert.meaning(parts.messages, grounds.heard_at)
         has_report_time = alert.evidence[parts.messages[0]].part.issued_at is not None
-        severities: dict[str | None, Severity] = {a["code"]: a["severity"] for a in said.areas}
         for claim in said.claims:
             claims.setdefault((alert.part.drill, claim.subject), []).append(
                 DatedClaim(
@@ -88,7 +85,7 @@ def claims_of(alert: Alert, grounds: Grounds) -> Claims:
                     parts is grounds.whole,
                     claim.effect,
                     to_milliseconds(claim.expires_at),
-                    SEVERITIES.index(severities.get(claim.area, said.severity)),
+                    claim.says,
                     parts.quorum,
                     parts.overrules,
                     claim.within,

@@ -8,7 +8,10 @@ from streams.pipeline.lifecycle.claims import Claims
 UNHEARD_FOR = 25 * HOUR
 """An expired alert is forgotten once unheard for this long. No broadcast runs past 24 hours."""
 LONGEST_MEMORY = 16 * DAY
-"""A DCX alert can begin up to two weeks ahead and then last a day."""
+"""A DCX alert can begin up to two weeks ahead and then last a day.
+
+Only an alert that is in force, or that a cancellation would bring back, is kept for longer.
+"""
 _APART = 250
 _SPREAD = 10 * MINUTE
 
@@ -16,19 +19,18 @@ _SPREAD = 10 * MINUTE
 def kept_until(alert: Alert, bulletin: Bulletin | None, claims: Claims) -> int:
     # Whole hours, so that a repeat rarely moves the time.
     needed = [(alert.touched_at + UNHEARD_FOR) // HOUR * HOUR]
-    expiries = [claim.expires_at for each in claims.values() for claim in each]
+    needed += [claim.expires_at for each in claims.values() for claim in each]
     if bulletin:
         needed += bulletin.deadlines
         facts = bulletin.facts
         if facts and facts.verification["level"] == "DISPUTED" and not facts.premature:
             # It may yet prove true, and its revisions must then go on from where they were.
             needed.append(to_milliseconds(alert.description(facts).expires_at))
-    capped = min(max(needed), alert.seen_at + LONGEST_MEMORY)
-    return max([capped, *expiries]) + _stagger(alert)
+    return min(max(needed), alert.seen_at + LONGEST_MEMORY) + _stagger(alert)
 
 
 def next_review(alert: Alert, deadlines: list[int], now: int) -> int:
-    """With none ahead, it is waiting for an older alert to be forgotten, and looks every hour."""
+    """With none ahead, it still stands or waits for an older alert, and looks every hour."""
     in_an_hour = now + HOUR - (now - _stagger(alert)) % HOUR
     return min((at for at in deadlines if at > now), default=in_an_hour)
 

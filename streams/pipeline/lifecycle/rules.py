@@ -1,12 +1,13 @@
 """What a claim does to its subject.
 
-A claim has one of three effects:
+The reports on a subject make a pile, and the one on top decides. A claim has one of three effects:
 
-    hold      this alert is in force from now on
-    end       the subject is over, or the alert about it is cancelled
-    restore   the last relief was a mistake: what stood before it stands again
+    hold      goes on top: its alert is in force
+    end       goes on top: nothing is in force
+    cancel    takes the top report off, so that what it had replaced stands again
 
-A relief is a claim that ended the subject or made it milder. Only the latest claim can be undone.
+A cancellation repeats its report. If the top report says something else, the cancelled one was
+never heard, or is already replaced, and the pile stays as it is.
 
 Before the table applies, `_is_outranked` sets aside a claim that is trusted less than the alert
 which it would overrule.
@@ -18,104 +19,95 @@ from typing import Literal, NamedTuple
 from streams.pipeline.crosscheck.levels import Quorum
 from streams.pipeline.lifecycle.claims import DatedClaim, Effect
 
-Finds = Literal["nothing", "its own alert", "a graver alert", "another alert"]
-"""What is in force when the claim comes."""
-
-
-class Rule(NamedTuple):
-    then_in_force: Literal["the claim", "nothing", "what stood before the relief"]
-    can_be_undone: Literal["the claim", "nothing", "as before"]
-
+Finds = Literal["its own alert", "the same report", "something else"]
+"""What is on top when the claim comes."""
+Rule = Literal["put on top", "update the top", "take the top off", "leave"]
 
 RULES: dict[tuple[Effect, Finds], Rule] = {
-    ("hold", "nothing"): Rule("the claim", can_be_undone="nothing"),
-    ("hold", "its own alert"): Rule("the claim", can_be_undone="as before"),
-    ("hold", "a graver alert"): Rule("the claim", can_be_undone="the claim"),
-    ("hold", "another alert"): Rule("the claim", can_be_undone="nothing"),
-    ("end", "nothing"): Rule("nothing", can_be_undone="as before"),
-    ("end", "its own alert"): Rule("nothing", can_be_undone="as before"),
-    ("end", "a graver alert"): Rule("nothing", can_be_undone="the claim"),
-    ("end", "another alert"): Rule("nothing", can_be_undone="the claim"),
-    ("restore", "nothing"): Rule("what stood before the relief", can_be_undone="nothing"),
-    ("restore", "its own alert"): Rule("what stood before the relief", can_be_undone="nothing"),
-    ("restore", "a graver alert"): Rule("what stood before the relief", can_be_undone="nothing"),
-    ("restore", "another alert"): Rule("what stood before the relief", can_be_undone="nothing"),
+    ("hold", "its own alert"): "update the top",
+    ("hold", "the same report"): "put on top",
+    ("hold", "something else"): "put on top",
+    ("end", "its own alert"): "update the top",
+    ("end", "the same report"): "put on top",
+    ("end", "something else"): "put on top",
+    ("cancel", "its own alert"): "leave",
+    ("cancel", "the same report"): "take the top off",
+    ("cancel", "something else"): "leave",
 }
 
 
-class _InForce(NamedTuple):
+class _Report(NamedTuple):
     claim: DatedClaim
     best: DatedClaim
     """That of the alert's most trusted parts, which a later claim has to match."""
 
 
-class _Relief(NamedTuple):
-    claim: DatedClaim
-    stood_before: _InForce | None
+class _Pile:
+    def __init__(self) -> None:
+        self.reports: list[_Report] = []
+        self._last_alert = ""
 
+    @property
+    def in_force(self) -> _Report | None:
+        held = self.reports and self.reports[-1].claim.effect == "hold"
+        return self.reports[-1] if held else None
 
-class _State(NamedTuple):
-    in_force: _InForce | None = None
-    relief: _Relief | None = None
+    def apply(self, claim: DatedClaim) -> _Report | None:
+        """Return the report that the claim has replaced or cancelled."""
+        replaced = None
+        match RULES[claim.effect, self._finds(claim)]:
+            case "put on top":
+                replaced = self.in_force
+                self.reports.append(_Report(claim, claim))
+            case "update the top":
+                self.reports[-1] = self.reports[-1]._replace(claim=claim)
+            case "take the top off":
+                replaced = self.reports.pop()
+        self._last_alert = claim.alert_id
+        return replaced
+
+    def _finds(self, claim: DatedClaim) -> Finds:
+        if not self.reports:
+            return "something else"
+        if self._last_alert == claim.alert_id:
+            return "its own alert"
+        return "the same report" if self.reports[-1].claim.says == claim.says else "something else"
 
 
 def in_force(claims: Iterable[DatedClaim], now: int) -> DatedClaim | None:
-    state = _State()
-    for claim in claims:
-        if not _is_outranked(claim, state, now):
-            state = _apply(claim, state)
-    last = state.in_force
-    return last.claim if last and now < last.claim.expires_at else None
+    top = _pile_at(claims, now).in_force
+    return top.claim if top and now < top.claim.expires_at else None
+
+
+def may_stand(claims: Iterable[DatedClaim], now: int) -> set[str]:
+    """The alert in force, and the one that a cancellation would bring back."""
+    last_two = (report.claim for report in _pile_at(claims, now).reports[-2:])
+    return {each.alert_id for each in last_two if each.effect == "hold" and now < each.expires_at}
 
 
 def predecessors(claims: Iterable[DatedClaim]) -> dict[str, str]:
     """For each alert, the one that it superseded when it was issued."""
-    state, found = _State(), {}
+    pile, found = _Pile(), {}
     for claim in claims:
         # A consumer drops whatever an alert supersedes, so a weaker one names no confirmed one.
-        confirmed = state.in_force and state.in_force.best.quorum == Quorum.FULL
-        if confirmed and _is_outranked(claim, state, claim.issued_at):
+        confirmed = pile.in_force and pile.in_force.best.quorum == Quorum.FULL
+        if confirmed and _is_outranked(claim, pile.in_force, claim.issued_at):
             continue
-        replaced = state.relief if claim.effect == "restore" else state.in_force
-        if (
-            replaced
-            and replaced.claim.alert_id != claim.alert_id
-            and claim.issued_at < replaced.claim.expires_at
-        ):
+        replaced = pile.apply(claim)
+        if replaced and claim.issued_at < replaced.claim.expires_at:
             found[claim.alert_id] = replaced.claim.alert_id
-        state = _apply(claim, state)
     return found
 
 
-def _is_outranked(claim: DatedClaim, state: _State, now: int) -> bool:
-    if state.in_force is None:
-        return False
-    return claim.overrules < state.in_force.best.quorum and now < state.in_force.best.expires_at
+def _pile_at(claims: Iterable[DatedClaim], now: int) -> _Pile:
+    pile = _Pile()
+    for claim in claims:
+        if not _is_outranked(claim, pile.in_force, now):
+            pile.apply(claim)
+    return pile
 
 
-def _finds(claim: DatedClaim, found: _InForce | None) -> Finds:
+def _is_outranked(claim: DatedClaim, found: _Report | None, now: int) -> bool:
     if found is None:
-        return "nothing"
-    if found.claim.alert_id == claim.alert_id:
-        return "its own alert"
-    return "a graver alert" if found.claim.severity > claim.severity else "another alert"
-
-
-def _apply(claim: DatedClaim, state: _State) -> _State:
-    before, relief = state
-    finds = _finds(claim, before)
-    rule = RULES[claim.effect, finds]
-    after: _InForce | None
-    match rule.then_in_force:
-        case "the claim":
-            after = _InForce(claim, before.best if before and finds == "its own alert" else claim)
-        case "nothing":
-            after = None
-        case "what stood before the relief":
-            after = relief.stood_before if relief else before
-    match rule.can_be_undone:
-        case "the claim":
-            relief = _Relief(claim, before)
-        case "nothing":
-            relief = None
-    return _State(after, relief)
+        return False
+    return claim.overrules < found.best.quorum and now < found.best.expires_at

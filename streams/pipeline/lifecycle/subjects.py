@@ -61,8 +61,15 @@ class Subjects:
             changes[subject] = rules.in_force(claims, now)
         return changes
 
-    def is_oldest(self, alert_id: str) -> bool:
-        """Only then can an alert be forgotten without reviving one that it replaced."""
+    def can_forget(self, alert_id: str, now: int) -> bool:
+        """Not while it may yet stand, nor if that would revive an alert that it replaced."""
+        return self._is_oldest(alert_id) and not any(
+            alert_id in rules.may_stand(self._bearing_on(subject), now)
+            for subject, own in self.claims(alert_id).items()
+            if now < own[-1].expires_at
+        )
+
+    def _is_oldest(self, alert_id: str) -> bool:
         return all(
             self._by_subject[each][0] >= own[0] or self._by_subject[each][0].alert_id == alert_id
             for subject, own in self.claims(alert_id).items()

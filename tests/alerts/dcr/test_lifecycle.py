@@ -50,7 +50,7 @@ def test_a_warning_lowered_to_an_advisory_stays_in_force(notices):
 def test_a_lifting_without_an_advisory_is_an_all_clear(notices):
     alert = describe(tsunami(2, 360, notices=notices))
     assert (alert.action, effects(alert)) == ("ALL_CLEAR", {"tsunami/360": "end"})
-    assert alert.claims[0].expires_at == NOW + timedelta(days=1)
+    assert alert.claims[0].expires_at == NOW + timedelta(days=3)
     assert alert.expires_at == NOW + timedelta(hours=10)
 
 
@@ -78,13 +78,13 @@ def test_a_cancellation_does_not_tell_people_to_evacuate():
     assert (alert.action, alert.severity, alert.onset_at) == ("CANCEL", "MINOR", None)
     assert alert.instruction == {"ja": "", "en": ""}
     assert "大津波" not in alert.headline["ja"] + alert.description["ja"]
-    assert effects(alert) == {"tsunami/360": "end"}
+    assert effects(alert) == {"tsunami/360": "cancel"}
 
 
 @pytest.mark.parametrize("notices", [(), (123,)])
 def test_a_cancelled_lifting_restores_the_warning(notices):
     alert = describe(tsunami(2, 360, notices=notices, information_type=2))
-    assert (alert.action, effects(alert)) == ("CANCEL", {"tsunami/360": "restore"})
+    assert (alert.action, effects(alert)) == ("CANCEL", {"tsunami/360": "cancel"})
     assert not alert.areas[0]["lifted"]
     assert alert.headline["ja"].startswith("【解除の取消】")
 

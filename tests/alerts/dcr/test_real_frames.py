@@ -33,7 +33,7 @@ def test_the_false_intensity_7_is_cancelled_and_nothing_else():
     frame = "9AAD1885C6C0005C1F469F1089351AA9C4DA6932984BA29169D44813C113F48"
     alert = describe(read(frame, utc(2024, 1, 1, 14, 14)))
     assert (alert.action, alert.severity, alert.urgency) == ("CANCEL", "MINOR", "PAST")
-    assert effects(alert) == {"seismic_intensity/2024-01-01T14:03Z": "end"}
+    assert effects(alert) == {"seismic_intensity/2024-01-01T14:03Z": "cancel"}
     assert alert.headline["ja"].startswith("【取消】")
     assert "withdrawn" in alert.description["en"]
     assert "震度7" not in alert.headline["ja"] + alert.description["ja"]

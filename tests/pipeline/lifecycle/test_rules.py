@@ -11,18 +11,20 @@ from streams.pipeline.lifecycle.claims import DatedClaim, Effect
 
 EXPIRY = 100
 KINDS = {
-    "advisory": ("hold", 1, Quorum.FULL),
-    "warning": ("hold", 2, Quorum.FULL),
-    "lifting": ("end", 0, Quorum.FULL),
-    "undoing": ("restore", 0, Quorum.FULL),
-    "rumour": ("end", 0, Quorum.NONE),
+    "advisory": ("hold", Quorum.FULL),
+    "warning": ("hold", Quorum.FULL),
+    "lifting": ("end", Quorum.FULL),
+    "rumour": ("end", Quorum.NONE),
 }
 
 
 def claims(story):
+    """`warning2` says what `warning` does, and `-warning` is the cancellation of either."""
     for at, name in enumerate(story.split(), 1):
-        effect, severity, quorum = KINDS[name]
-        yield DatedClaim(at, at, at, name, True, effect, EXPIRY, severity, quorum, quorum, ())
+        says = name.strip("-2")
+        effect, quorum = KINDS[says]
+        effect = "cancel" if name.startswith("-") else effect
+        yield DatedClaim(at, at, at, name, True, effect, EXPIRY, says, quorum, quorum, ())
 
 
 def test_every_case_has_a_rule():
@@ -35,9 +37,14 @@ def test_every_case_has_a_rule():
         ("advisory warning", "warning", {"warning": "advisory"}),
         ("warning lifting", None, {"lifting": "warning"}),
         ("warning lifting advisory", "advisory", {"lifting": "warning"}),
-        ("warning lifting undoing", "warning", {"lifting": "warning", "undoing": "lifting"}),
-        ("warning advisory undoing", "warning", {"advisory": "warning", "undoing": "advisory"}),
-        ("advisory warning undoing", "warning", {"warning": "advisory"}),
+        ("warning -warning", None, {"-warning": "warning"}),
+        ("warning lifting -lifting", "warning", {"lifting": "warning", "-lifting": "lifting"}),
+        ("warning advisory -advisory", "warning", {"advisory": "warning", "-advisory": "advisory"}),
+        ("advisory warning -warning", "advisory", {"warning": "advisory", "-warning": "warning"}),
+        ("warning warning2 -warning", "warning", {"warning2": "warning", "-warning": "warning2"}),
+        ("advisory -warning", "advisory", {}),
+        ("advisory warning -advisory", "warning", {"warning": "advisory"}),
+        ("warning lifting warning2 -warning", None, {"lifting": "warning", "-warning": "warning2"}),
         ("warning rumour", "warning", {}),
     ],
 )

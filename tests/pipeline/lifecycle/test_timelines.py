@@ -162,8 +162,105 @@ def test_forgetting_an_alert_changes_nothing_that_was_published():
     first, second = hear(air, tsunami(360), tsunami(360, warning=4, minute=1))
     air.wait(HOUR)
     published = len(air.events)
-    for _ in range(30):
-        air.wait(HOUR)
+    for _ in range(10):
+        air.wait(8 * HOUR)
         air.send(tsunami(360, warning=4, minute=1), ["a"], [184])
     assert (air.pipeline.remembers(first), air.pipeline.remembers(second)) == (False, True)
     assert (len(air.events), air.active) == (published, {})
+
+
+def volcano(level, **header):
+    return report(8, volcano=506, warning=level, activity_time=(4, 3, 0), **header)
+
+
+def listed(category, field, area, **body):
+    return lambda code, **header: report(
+        category, entries=[{field: code, "area": area}], **body, **header
+    )
+
+
+@pytest.mark.parametrize(
+    ("made", "milder", "graver"),
+    [
+        (lambda code, **h: report(1, origin_time=(4, 2, 58), intensity_lower=code, **h), 6, 9),
+        (lambda code, **h: report(2, origin_time=(4, 2, 58), magnitude=code, **h), 50, 70),
+        (listed(3, "intensity", 17, origin_time=(4, 2, 58)), 3, 7),
+        (lambda code, **header: report(4, serial=code, page=1, pages=1, **header), 5, 4),
+        (lambda code, **header: tsunami(360, warning=code, **header), 3, 5),
+        (lambda code, **h: report(6, potential=code, entries=[{"area": 23}], **h), 3, 1),
+        (volcano, 14, 15),
+        (listed(9, "warning", 4321400, volcano=503, activity_time=(4, 3, 0)), 1, 3),
+        (listed(10, "warning", 80000, state=1), 2, 2),
+        (listed(11, "level", 830303020300), 2, 4),
+        (lambda code, **header: report(12, number=3, intensity=code, **header), 1, 3),
+        (listed(14, "warning", 3010), 21, 22),
+    ],
+)
+def test_a_cancellation_restores_what_the_cancelled_report_replaced(made, milder, graver):
+    air = Air()
+    first, false, cancellation = hear(
+        air, made(milder), made(graver, minute=1), made(graver, minute=2, cancel=True)
+    )
+    assert [each["alert_id"] for each in air.pipeline.active()] == [first["alert_id"]]
+    assert cancellation["supersedes"] == [false["alert_id"]]
+    hear(air, made(milder, minute=3, cancel=True))
+    assert air.active == {}
+
+
+def test_cancelling_an_upgrade_that_was_never_heard_ends_nothing():
+    air = Air()
+    level_4, _ = hear(air, volcano(14), volcano(15, minute=2, cancel=True))
+    assert air.active["volcano/506"]["alert_id"] == level_4["alert_id"]
+
+
+def test_a_volcano_keeps_its_level_and_the_one_before_and_forgets_the_rest():
+    air, levels = Air(), []
+    for month, code in enumerate((12, 13, 15)):
+        levels += hear(air, volcano(code, start=START + timedelta(days=30 * month)))
+        air.wait(30 * 24 * HOUR - 60)
+    air.wait(HOUR)
+    assert [air.pipeline.remembers(each) for each in levels] == [False, True, True]
+    hear(air, volcano(15, start=START + timedelta(days=90), cancel=True))
+    assert air.active["volcano/506"]["alert_id"] == levels[1]["alert_id"]
+
+
+def test_a_volcanos_level_that_is_first_heard_long_after_its_broadcast_is_a_recording():
+    air = Air()
+    air.wait(10 * 24 * HOUR)
+    (replayed,) = hear(air, volcano(15))
+    assert (replayed["expires_at"] <= replayed["first_heard_at"], air.active) == (True, {})
+
+
+def test_the_words_in_force_name_no_lifted_coast():
+    air = Air()
+    major, warning = tsunami(360, warning=5), tsunami(350, 341)
+    hear(air, major, warning, lifted(360, 341, minute=1))
+    (event,) = air.pipeline.active()
+    assert (event["headline"]["ja"], event["severity"]) == ("津波警報 富山県 3m", "SEVERE")
+    assert "Noto" not in event["description"]["en"]
+
+
+def test_a_region_that_loses_its_emergency_warning_is_as_grave_as_what_is_left():
+    air = Air()
+    both = report(10, state=1, entries=[{"warning": kind, "area": 80000} for kind in (2, 23)])
+    hear(air, both, report(10, 1, state=2, entries=[{"warning": 2, "area": 80000}]))
+    (event,) = air.pipeline.active()
+    assert (event["subjects"], event["severity"]) == (["weather/23/80000"], "SEVERE")
+    assert "特別警報" not in event["headline"]["ja"]
+
+
+def test_no_tsunami_gives_way_to_a_warning_that_is_trusted_as_much_for_as_long_as_that_stands():
+    air = Air(["a", "b"])
+
+    def reassures():
+        return "心配はありません" in air.active[subject]["instruction"]["ja"]
+
+    (subject,) = air.send(report(2, origin_time=(4, 2, 58), notifications=(215, 0, 0)))[0][
+        "subjects"
+    ]
+    air.send(tsunami(360, minute=1), ["a"], [184])
+    assert reassures()
+    air.send(tsunami(360, minute=1))
+    assert not reassures()
+    air.send(lifted(360, minute=2))
+    assert reassures()
