@@ -1,7 +1,7 @@
 """Decoding for programs that want no pipeline."""
 
 from collections.abc import Iterator
-from datetime import UTC, datetime
+from datetime import UTC, datetime, tzinfo
 from os import PathLike
 from typing import Any, NamedTuple
 
@@ -114,24 +114,26 @@ def _one_frame(source: str | bytes) -> Frame:
 
 
 def read_frames(
-    path: str | PathLike[str], *, received_at: datetime | None = None
+    path: str | PathLike[str],
+    *,
+    received_at: datetime | None = None,
+    timezone: tzinfo | None = None,
 ) -> Iterator[Frame]:
     """The frames of a file in any input format, skipping what is unreadable.
 
-    Frames with no time of their own get `received_at`. Raises DecodeError if there are none.
+    Frames with no time of their own get `received_at`. `timezone` is that of times which carry
+    none. Raises DecodeError if there are no frames.
     """
+    from streams.receivers.logfile import LogFile
+
     reference = clock.to_milliseconds(_in_utc(received_at)) if received_at else None
-    reader = Reader(reference=reference)
-    found = False
+    source = LogFile(
+        lambda allowance: Reader(timezone=timezone, reference=reference, allowance=allowance),
+        reference,
+    )
     with open(path, "rb") as file:  # noqa: PTH123
-        while True:
-            chunk = file.read(_CHUNK_BYTES)
-            for item in reader.feed(chunk) if chunk else reader.close():
-                if isinstance(item, Frame):
-                    found = True
-                    dated = item.heard_at is not None
-                    yield item if dated else item._replace(heard_at=reader.first_fix or reference)
-            if not chunk:
-                break
-    if not found or reader.failure:
-        raise DecodeError("unreadable" if found else "no_frame", reader.diagnosis())
+        for _, frames in source.read(file, iter(lambda: file.read(_CHUNK_BYTES), b"")):
+            yield from (frame if type(frame) is Frame else Frame(*frame) for frame in frames)
+    if problem := source.problem():
+        found = any(log.frames for log in source.logs)
+        raise DecodeError("unreadable" if found else "no_frame", problem)

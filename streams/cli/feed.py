@@ -10,7 +10,13 @@ from typing import TYPE_CHECKING
 from urllib.parse import quote, urlsplit
 
 from streams.cli import values
-from streams.cli.inputs import Recording, add_input_arguments, progress, reader_from
+from streams.cli.inputs import (
+    Recording,
+    add_input_arguments,
+    in_order_of_time,
+    progress,
+    reader_from,
+)
 from streams.cli.kafka_options import add_kafka_arguments, connection_from, read_secret
 from streams.cli.logs import add_log_arguments, start_logging
 from streams.errors import UserError
@@ -106,11 +112,13 @@ def _feed_file(options: Namespace) -> None:
     sender, _ = _sender(options)
     recording = Recording(options.source, options)
     with progress([recording]):
-        sent = send_recording(recording, lambda: recording.dated, sender)
+        frames = (frame for _, frame in in_order_of_time([recording]))
+        sent = send_recording(frames, lambda: recording.dated, sender)
     if recording.frames:
         skipped = recording.frames - sent
         others = f", leaving out {skipped:,} of other L1S services" if skipped else ""
-        print(f"{recording.summary()}; sent {sent:,}{others}", file=sys.stderr)
+        as_one = " as from one receiver" if len(recording.receivers) > 1 else ""
+        print(f"{recording.summary()}; sent {sent:,}{as_one}{others}", file=sys.stderr)
     if problem := recording.problem():
         raise UserError(f"{recording.name}: {problem}")
 

@@ -2,6 +2,7 @@
 
 import argparse
 import errno
+import heapq
 import os
 import re
 import select
@@ -13,18 +14,26 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from datetime import UTC, datetime, tzinfo
+from functools import partial
 from io import FileIO
+from itertools import chain, repeat
+from operator import itemgetter
 
 from streams import clock
 from streams.cli import values
-from streams.errors import printable
-from streams.receivers import FORMATS, Damage, Reader
-from streams.receivers.timestamps import AMBIGUOUS
+from streams.errors import UserError, printable
+from streams.receivers import FORMATS, Reader
+from streams.receivers.allowance import Allowance
+from streams.receivers.logfile import Log, LogFile
+from streams.receivers.logged import Logged, logged, receiver_of
+from streams.receivers.naming import Receivers
+from streams.receivers.ordering import Heard, goes_back, in_order, time_of
 from streams.signals.frame import Frame
 
 _CHUNK_BYTES = 32 * 1024
-_MAX_WAITING = 20_000
-"""Frames kept back in case the stream's first time follows: over an hour of four satellites."""
+_OPENING_FRAMES = 2000
+"""These show whether a file is in order of time."""
+_LISTED = 10
 _PATIENCE_SECONDS = 0.25
 """How long the first frames of a pipe wait for more input. After that it is a live stream."""
 _REDRAW_SECONDS = 0.5
@@ -47,7 +56,8 @@ def add_input_arguments(parser: argparse.ArgumentParser) -> None:
         "--timezone",
         type=_zone,
         metavar="ZONE",
-        help="of times in the input that state none: JST, +09:00 or Asia/Tokyo (default: UTC)",
+        help="of times in the input that carry none: JST, +09:00 or Asia/Tokyo "
+        "(default: as its header says, else as the frames' report times show, else UTC)",
     )
     parser.add_argument(
         "--sample-rate",
@@ -55,6 +65,22 @@ def add_input_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="HZ",
         help="of raw audio, with --input-format pcm",
     )
+
+
+def add_receiver_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--heard-by",
+        action="append",
+        type=_assignment,
+        metavar="NAME[=FILES]",
+        help="the receiver of all files, or of those that match a path or pattern; can be repeated "
+        "(default: a receiver column, else the file's name less any date or rotation suffix)",
+    )
+
+
+def _assignment(text: str) -> tuple[str, str]:
+    name, _, pattern = text.partition("=")
+    return values.receiver_name(name), pattern or "*"
 
 
 def _zone(text: str) -> tzinfo:
@@ -71,12 +97,13 @@ def _zone(text: str) -> tzinfo:
         raise argparse.ArgumentTypeError(message) from None
 
 
-def reader_from(options: argparse.Namespace) -> Reader:
+def reader_from(options: argparse.Namespace, allowance: Allowance | None = None) -> Reader:
     return Reader(
         options.input_format,
         timezone=options.timezone,
         reference=options.time,
         sample_rate=options.sample_rate,
+        allowance=allowance,
     )
 
 
@@ -85,122 +112,163 @@ class Recording:
 
     def __init__(self, path: str, options: argparse.Namespace) -> None:
         self.name = "stdin" if path == "-" else path
-        self.frames = 0
-        self.damage: Counter[str] = Counter()
         self.bytes_read = 0
         self.size = None if path == "-" else _size(path)
+        self.assigned: list[tuple[str, str]] = getattr(options, "heard_by", None) or []
         self._path = path
-        self._reader = reader_from(options)
-        self._given_time: int | None = options.time
+        self._file = LogFile(partial(reader_from, options), options.time)
+        self._has_given_time = options.time is not None
         # Kept with the options, so that all the files of a run agree on when now is.
         self._now: int = vars(options).setdefault("started_at", clock.now())
-        self._own_time: int | None = None
-        self._used_now = False
-        self._first_places: dict[str, str] = {}
-        self._error: str | None = None
+        self._is_live = False
+        self._notes: dict[str, None] = {}
+        self._naming: Receivers | None = None
+        self.receivers: dict[str, None] = {}
+
+    @property
+    def frames(self) -> int:
+        return sum(log.frames for log in self._file.logs)
+
+    @property
+    def damage(self) -> Counter[str]:
+        return sum((log.damage for log in self._file.logs), Counter())
 
     @property
     def dated(self) -> bool:
         """Whether the times so far are from the file or from --time, and not just now."""
-        return self._given_time is not None or self._own_time is not None
+        logs = self._file.logs
+        return self._has_given_time or any(log.dating.own_time is not None for log in logs)
 
     def __iter__(self) -> Iterator[Frame]:
-        waiting: list[Frame] = []
-        patient = True
-        for frames in self._batches():
-            if patient:
-                waiting += frames or ()
-                times = (frame.heard_at for frame in frames or () if frame.heard_at is not None)
-                self._own_time = self._reader.first_fix or next(times, None)
-                if self._own_time is None and len(waiting) < _MAX_WAITING and frames is not None:
-                    continue
-                patient, frames, waiting = False, waiting, []
-            yield from self._date(frames or [])
-        yield from self._date(waiting)
+        """In the order of the file."""
+        return (frame for _, frames in self._batches() for frame in frames)
+
+    def heard(self, receivers: Receivers) -> Iterator[Heard]:
+        """Each frame with the name of its receiver, in order of time."""
+        self._naming = receivers
+        batches = (self._named(receivers, log, frames) for log, frames in self._batches())
+        opening: list[Heard] = []
+        for batch in batches:
+            opening += batch
+            if len(opening) >= _OPENING_FRAMES or self._is_live:
+                break
+        # Where the opening is all of one named receiver, the next may start from the beginning.
+        is_grouped = len(self.receivers) == 1 and opening and receiver_of(opening[0][1])
+        is_unordered = self._file.has_several or is_grouped or goes_back(opening, 0)
+        if is_unordered and not self._is_live:
+            yield from in_order(chain(opening, chain.from_iterable(batches)))
+            return
+        latest = 0
+        for batch in chain([opening], batches):
+            if goes_back(batch, latest):
+                self._notes["its times go backwards, so some frames were taken late"] = None
+            latest = time_of(batch[-1]) if batch else latest
+            yield from batch
 
     def problem(self) -> str | None:
         """Why it gave no frames, or why it could not be read to its end."""
-        if self._error:
-            return self._error
-        if not self.frames:
-            return f"no frames: {self._reader.diagnosis()}"
-        if place := self._first_places.get("ambiguous_date"):
-            return f"{place}: {AMBIGUOUS}"
-        return self._reader.failure
+        return self._file.problem()
 
     def summary(self) -> str:
-        format = f" ({self._reader.format})" if self._reader.format else ""
-        parts = [f"{self.frames:,} frame{'' if self.frames == 1 else 's'}{format}"]
-        if self.damage:
-            counts = (
-                f"{count:,} {reason} ({'first ' * (count > 1)}at {self._first_places[reason]})"
-                for reason, count in self.damage.most_common()
-            )
-            parts.append(f"damaged: {', '.join(counts)}")
-        parts += self._reader.assumptions
-        if self._used_now:
-            parts.append("frames without a time taken as heard now (see --time)")
-        return printable(f"{self.name}: {'; '.join(parts)}")
+        """A line for the file, or for each of the first logs in an archive."""
+        logs = self._file.logs
+        lines = [f"{self._name_of(log)}: {log.summary()}" for log in logs[:_LISTED]]
+        if len(logs) > _LISTED:
+            lines.append(f"{self.name}: {len(logs) - _LISTED:,} more files")
+        lines = lines or [f"{self.name}: no frames"]
+        lines[-1] = "; ".join([lines[-1], *self._notes, *self._who()])
+        return "\n".join(map(printable, lines))
 
-    def _date(self, frames: list[Frame]) -> Iterator[Frame]:
-        # A log repeats a few frames, which then need only be dated once.
-        dated: dict[Frame, Frame] = {}
-        for frame in frames:
-            self.frames += 1
-            if frame.heard_at is not None:
-                self._own_time = frame.heard_at
-                dated.clear()
-                yield frame
-            else:
-                if (copy := dated.get(frame)) is None:
-                    copy = dated[frame] = Frame(*frame[:3], self._stand_in_time())
-                yield copy
+    def _name_of(self, log: Log) -> str:
+        return self.name if log.member is None else f"{self.name}/{log.member}"
 
-    def _stand_in_time(self) -> int:
-        for known in (self._reader.first_fix, self._given_time, self._own_time):
-            if known is not None:
-                return known
-        self._used_now = True
-        return self._now
+    def _who(self) -> Iterator[str]:
+        names = list(self.receivers)
+        if len(names) > 1:
+            yield f"{len(names):,} receivers: {_some(names)}"
+        for name in names if self._naming else ():
+            files = self._naming.files.get(name, []) if self._naming else []
+            if len(files) > 1 and f"{files[-1]}/".startswith(f"{self.name}/"):
+                yield f"{_some(files)} taken as one receiver, {name} (see --heard-by)"
 
-    def _batches(self) -> Iterator[list[Frame] | None]:
-        """The frames of each chunk, and None before each wait for a live stream."""
+    def _named(self, receivers: Receivers, log: Log, frames: list[Frame]) -> list[Heard]:
+        if not frames:
+            return []
+        stated = dict.fromkeys(map(receiver_of, frames) if Logged in map(type, frames) else [None])
+        assigned = receivers.assigned(self._name_of(log), self._path)
+        member = log.member if self._file.has_several and not log.is_sheet else None
+        names = {
+            each: assigned
+            or (receivers.of_column(each) if each else receivers.of_file(self.name, member))
+            for each in stated
+        }
+        self.receivers |= dict.fromkeys(names.values())
+        if len(names) == 1:
+            return list(zip(repeat(*names.values()), frames))
+        return [(names[receiver_of(frame)], frame) for frame in frames]
+
+    def _batches(self) -> Iterator[tuple[Log, list[Frame]]]:
         try:
             with _open(self._path) as file:
-                yield from self._read(file)
+                for log, frames in self._file.read(file, self._chunks(file)):
+                    yield log, self._or_now(frames)
         except OSError as error:
-            self._error = f"cannot be read: {error.strerror or error}"
-        yield self._sort(self._reader.close())
+            self._file.error = f"cannot be read: {error.strerror or error}"
 
-    def _read(self, file: FileIO) -> Iterator[list[Frame] | None]:
+    def _or_now(self, frames: list[Frame]) -> list[Frame]:
+        if None not in map(itemgetter(3), frames):
+            return frames
+        self._notes["frames without a time taken as heard now (see --time)"] = None
+        # A log repeats a few frames, which then need only be dated once.
+        dated = {
+            key: logged(frame, self._now, None, receiver_of(frame)) if frame[3] is None else frame
+            for key, frame in dict(zip(map(id, frames), frames, strict=True)).items()
+        }
+        return [dated[id(frame)] for frame in frames]
+
+    def _chunks(self, file: FileIO) -> Iterator[bytes]:
+        """The file's bytes, and an empty chunk before each wait for a live stream."""
         is_pipe = not stat.S_ISREG(os.fstat(file.fileno()).st_mode)
         live_from: float | None = None
-        while not self._reader.refused:
+        while True:
             if is_pipe:
+                if self._file.logs and self._file.logs[-1].frames:
+                    live_from = live_from or time.monotonic() + _PATIENCE_SECONDS
                 patience = max(0, live_from - time.monotonic()) if live_from else _PATIENCE_SECONDS
                 if not _readable(file, patience):
                     if live_from:
-                        yield None
+                        self._is_live = True
+                        yield b""
                     _readable(file, None)
                     self._now = clock.now()
             if not (chunk := file.read(_CHUNK_BYTES)):
                 return
             self.bytes_read += len(chunk)
-            if frames := self._sort(self._reader.feed(chunk)):
-                live_from = live_from or time.monotonic() + _PATIENCE_SECONDS
-                yield frames
-            elif self._reader.first_fix:
-                yield []
+            yield chunk
 
-    def _sort(self, items: list[Frame | Damage]) -> list[Frame]:
-        frames = []
-        for item in items:
-            if isinstance(item, Frame):
-                frames.append(item)
-            else:
-                self.damage[item.reason] += 1
-                self._first_places.setdefault(item.reason, item.where)
-        return frames
+
+def recordings_from(paths: Sequence[str], options: argparse.Namespace) -> list[Recording]:
+    # One file named twice is still one receiver, and must not confirm itself.
+    distinct = {path if path == "-" else os.path.realpath(path): path for path in paths}
+    recordings = [Recording(path, options) for path in distinct.values()]
+    for name, pattern in getattr(options, "heard_by", None) or ():
+        # The files in an archive are not known yet.
+        may_be_member = any(re.search(r"(?i)\.(zip|t[gbx]z2?|tar)\b|^-$", path) for path in paths)
+        if not may_be_member and not Receivers([], [(name, pattern)]).assigned(*paths):
+            raise UserError(f"--heard-by {name}={pattern} matches none of the files")
+    return recordings
+
+
+def in_order_of_time(recordings: Sequence[Recording]) -> Iterator[Heard]:
+    """The frames of all, each with the name of its receiver."""
+    assigned = recordings[0].assigned if recordings else []
+    receivers = Receivers([each.name for each in recordings], assigned)
+    return iter(heapq.merge(*(each.heard(receivers) for each in recordings), key=time_of))
+
+
+def _some(names: Sequence[str]) -> str:
+    more = f" and {len(names) - _LISTED:,} more" if len(names) > _LISTED else ""
+    return ", ".join(names[:_LISTED]) + more
 
 
 def _open(path: str) -> FileIO:

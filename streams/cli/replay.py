@@ -1,27 +1,31 @@
 """`saiki replay`: the whole pipeline on recorded files, with no broker."""
 
-import heapq
-import os
 import sys
 from argparse import ArgumentParser, Namespace
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator
 
 from streams.alerts.event import AlertEvent
-from streams.cli.inputs import Recording, add_input_arguments, progress
+from streams.cli.inputs import (
+    add_input_arguments,
+    add_receiver_arguments,
+    in_order_of_time,
+    progress,
+    recordings_from,
+)
 from streams.cli.output import add_output_arguments, open_output
 from streams.cli.pipeline_options import add_pipeline_arguments, settings_from
 from streams.cli.serving import add_serve_arguments, play_and_serve
 from streams.errors import printable
 from streams.pipeline import Pipeline
 from streams.pipeline.play import last_revisions, play
-from streams.signals.frame import Frame
 
 
 def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument(
-        "files", nargs="+", metavar="FILE", help="one for each receiver; - is standard input"
+        "files", nargs="+", metavar="FILE", help="logs or archives of logs; - is standard input"
     )
     add_input_arguments(parser)
+    add_receiver_arguments(parser)
     which = parser.add_mutually_exclusive_group()
     which.add_argument(
         "--all-revisions", action="store_true", help="print every event as it happens"
@@ -35,10 +39,8 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(options: Namespace) -> int:
-    # One file named twice is still one receiver, and must not confirm itself.
-    paths = {path if path == "-" else os.path.realpath(path): path for path in options.files}
-    recordings = [Recording(path, options) for path in paths.values()]
-    frames = _in_order_of_time(recordings)
+    recordings = recordings_from(options.files, options)
+    frames = in_order_of_time(recordings)
     if options.serve:
         return play_and_serve(frames, settings_from(options), options)
 
@@ -77,17 +79,3 @@ def _chosen(
     for _ in events:
         pass
     return pipeline.active()
-
-
-def _in_order_of_time(recordings: Sequence[Recording]) -> Iterator[tuple[str, Frame]]:
-    def named(receiver: str, recording: Recording) -> Iterator[tuple[str, Frame]]:
-        return ((receiver, frame) for frame in recording)
-
-    streams = map(named, _receiver_names([each.name for each in recordings]), recordings)
-    return iter(heapq.merge(*streams, key=lambda heard: heard[1].heard_at or 0))
-
-
-def _receiver_names(paths: Sequence[str]) -> list[str]:
-    """Each file's name without folder and suffix, or the paths where those would not differ."""
-    stems = [os.path.basename(path).partition(".")[0] for path in paths]  # noqa: PTH119
-    return list(map(printable, stems if all(stems) and len(set(stems)) == len(paths) else paths))

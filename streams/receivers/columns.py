@@ -1,46 +1,93 @@
-"""Named values beside a frame: the columns of a CSV file and the members of a JSON line."""
+"""Named values beside a frame: the columns of a table and the members of a JSON object."""
 
 import csv
 import re
-from datetime import UTC, tzinfo
+from collections.abc import Sequence
+from datetime import tzinfo
 from functools import lru_cache
 from typing import NamedTuple
 
-from streams import clock
-from streams.receivers import gnss, nmea
-from streams.receivers.timestamps import Timestamps
+from streams import limits
+from streams.receivers import satellites, zones
+from streams.receivers.logged import Facts, Time
+from streams.receivers.timestamps import EVENT, Timestamps, gps_time
 
-_RECEPTION = r"receiv(?!er)|recept|recv|(?<![a-z])rx|heard|logged|受信(?!機|局|者)"
-_TIME = r"time(?!.?zone)|date|stamp|epoch|unix|utc|jst|日時|時刻|時間|日付|年月日|^ts?$|(^|[_ ])at$"
-_OF_THE_EVENT = r"report|issue|onset|expir|origin|occur|event|arrival|発表|発生|到達"
-_SATELLITE = r"(sat(ellite)?|sv|prn|衛星)[-_ ]?(id|no|number|prn|番号)?"
-_MEMBER = r'"([^"\\]{1,40})"\s*:\s*(?:"([^"]{1,60})"|([\d.]{1,30}))'
+RECEIVERS = (
+    r"receiver|rcvr|受信機|受信者",
+    r"station|受信局|観測局|基地局|局|観測点|受信地点|受信地|受信場所|観測所",
+    r"site|拠点|設置場所",
+    r"node|device|dev|sensor|gateway|rx(?=[-_ ]?(?:id|name)|$)|端末|機器|デバイス|ノード",
+    r"host|ホスト",
+)
+"""Names for who heard a frame, the likeliest first."""
+IDENTIFIER = r"[-_ .]?(?:id|name|no|number|code|名|名称|番号|コード)?"
+
+_RECEPTION = r"receiv(?!er)|recept|recv|(?<![a-z])rx|heard|logged|受信(?!機|局|者|地|場)"
+_TIME = (
+    r"time(?!.?zone)|date|stamp|epoch|unix|utc|jst|gpst|(^|\.)ts?$|(^|[_ .])at$"
+    r"|日時|時刻|時間|日付|年月日|タイム"
+)
+_ROLES = {
+    "satellite": r"(sat(ellite)?|sv|prn|衛星)[-_ .]?(id|no|number|name|prn|番号|名)?",
+    "system": r"gnss[-_ ]?(id)?|constellation|sys|(?<=satellite.)system",
+    "zone": r"time[-_ ]?zone|tz|utc[-_ ]?offset|タイムゾーン",
+    "week": r"(gpst?[-_ ]?)?(week|wnc?|週)[-_ ]?(no|number|番号)?",
+    "second_of_week": r"(gpst?[-_ ]?)?(i?tow|sow|(time|sec(ond)?s?)[-_ ]?of[-_ ]?week|週秒)(_m?s)?",
+    "year": "year|yyyy|年",
+    "month": "month|mon|月",
+    "day": "day|日",
+    "hour": "hour|hh|時",
+    "minute": "minute|min|分",
+    "second": "(gps[-_ ]?)?(seconds?|secs?)|ss|秒",
+}
+_PORT = r"/dev/.*|(tty|COM)\w*\d"
 _MAX_COLUMNS = 256
 
 
 class Columns(NamedTuple):
     times: tuple[int, ...]
     """Where the reception time may be, the likeliest first."""
+    event_times: tuple[int, ...]
     zone: tzinfo | None
-    satellite: int | None
+    receiver: int | None
+    roles: dict[str, int]
 
-    def read_time(self, cells: list[str], timestamps: Timestamps) -> int | None:
-        values = [cells[index].strip() for index in self.times if index < len(cells)]
-        if not values:
+    @property
+    def mean_something(self) -> bool:
+        return bool(self.times or self.event_times or self.roles) or self.receiver is not None
+
+    def read(self, cells: Sequence[str], timestamps: Timestamps) -> Facts:
+        values = {role: _cell(cells, index) for role, index in self.roles.items()}
+        satellite = satellites.from_cell(values["satellite"]) if "satellite" in values else None
+        if "system" in values and satellites.is_other_system(values["system"]):
+            satellite = satellites.OTHER
+        receiver = None if self.receiver is None else receiver_name(_cell(cells, self.receiver))
+        return Facts(self._time(cells, values, timestamps), satellite, receiver)
+
+    def _time(
+        self, cells: Sequence[str], values: dict[str, str], timestamps: Timestamps
+    ) -> Time | None:
+        zone = (zones.mentioned(values["zone"]) if "zone" in values else None) or self.zone
+        texts = [_cell(cells, index) for index in self.times]
+        if "week" in values:
+            seconds = [values.get("second_of_week") or values.get("second", ""), *texts]
+            if time := next(filter(None, (gps_time(values["week"], s) for s in seconds)), None):
+                return time
+        if {"year", "month", "day"} <= values.keys():
+            texts.append("{year}-{month}-{day}".format_map(values))
+        if {"hour", "minute"} <= values.keys():
+            texts.append("{hour}:{minute}:".format_map(values) + values.get("second", "0"))
+        if not texts:
             return None
         # The date and the time of day may have a column each.
-        for text in (values[0], " ".join(values), " ".join(reversed(values))):
-            if (time := timestamps.read(text, self.zone)) is not None:
-                return time
-        return timestamps.formatted_number(values[0], self.zone)
-
-    def read_satellite(self, cells: list[str]) -> int | None:
-        if self.satellite is None or self.satellite >= len(cells):
-            return None
-        match = re.fullmatch(r"(\d{1,3})(\.0)?", cells[self.satellite].strip())
-        number = int(match[1]) if match else 0
-        # The small numbers are u-blox's, which count from the first PRN.
-        return number + 182 if number + 182 in gnss.PRNS else nmea.satellite(number)
+        joined = " ".join(texts)
+        return (
+            timestamps.read(texts[0], zone)
+            or timestamps.read(joined, zone)
+            or timestamps.read(" ".join(reversed(texts)), zone)
+            or timestamps.formatted_number(texts[0], zone)
+            or timestamps.partial(joined, zone, named=True)
+        )
 
 
 class Header(NamedTuple):
@@ -51,43 +98,49 @@ class Header(NamedTuple):
     def cells(self, before: str, after: str) -> list[str] | None:
         """The row around a frame, or None if it is no row of this table."""
         # A sentence is one cell, unless the header has names for its three parts.
-        for stand_in in (self.separator.join("xxx"), "x"):
+        for stand_in in (self.separator.join("$$$"), "$"):
             cells = _split(before + stand_in + after, self.separator)
             if len(cells) == self.width:
                 return cells
-        return cells if len(cells) > 1 and not any(cells[self.width :]) else None
+        if self.separator != " ":
+            return cells if len(cells) > 1 and not any(cells[self.width :]) else None
+        # Between columns that spaces line up, a date and its time of day are one cell.
+        cells = re.findall(r"\S+(?: \d\d?:\d\d\S*(?: (?:JST|UTC))?)?", f"{before}${after}")
+        return cells if len(cells) == self.width else None
 
-    def is_row(self, line: str) -> bool:
-        """Whether a line with no frame is a dated row all the same, and so should have had one."""
-        if self.separator == " " or "$" in line:
-            return False
-        cells = _split(line, self.separator)
-        return len(cells) == self.width and any(
-            re.search(r"\d:\d\d|\d{10}", cells[index]) for index in self.columns.times
-        )
+    def row(self, line: str) -> list[str] | None:
+        """The cells of a dated row that has no frame."""
+        if self.separator == " " or len(cells := _split(line, self.separator)) != self.width:
+            return None
+        dated = any(re.search(r"\d:\d\d|\d{10}", cells[index]) for index in self.columns.times)
+        return cells if dated else None
 
 
 def read_header(line: str) -> Header | None:
-    """The line as a header, if it names a time or a satellite."""
+    """The line as a header, if it names a time, a satellite or a receiver."""
     separator = max(",;\t|", key=line.count)
     if separator not in line:
         separator = " "
-    names = _split(line.lstrip("# "), separator)
+        line = re.sub(r" (?=[(\[])", "", line)
+    names = _split(line.lstrip("#% "), separator)
     # A row that has lost its frame is not a header, whatever words it holds.
-    if not 1 < len(names) <= _MAX_COLUMNS or re.search(r"\d:\d\d|\d{6}", line):
+    if not 1 < len(names) <= _MAX_COLUMNS or re.search(r"(?<![-+\d])\d+:\d\d|\d{6}|[:=] ", line):
         return None
-    columns = _columns(tuple(names))
-    if not columns.times and columns.satellite is None:
-        return None
-    return Header(separator, len(names), columns)
+    columns = named(tuple(names))
+    return Header(separator, len(names), columns) if columns.mean_something else None
 
 
-def read_members(line: str) -> tuple[Columns, list[str]]:
-    """The plain members of a JSON line, at any depth. A line that is cut short still has some."""
-    members = re.findall(_MEMBER, line)[:_MAX_COLUMNS]
-    return _columns(tuple(member[0] for member in members)), [
-        text or number for _, text, number in members
-    ]
+def receiver_name(text: str) -> str | None:
+    """A port is no name: one receiver moves to another when it is plugged in again."""
+    if re.fullmatch(
+        rf"(?i){_PORT}|[-$?]*|n/?a|nan|null|none|unknown|〃|同上|.*\d:\d\d:\d\d.*", text
+    ):
+        return None
+    return text[: limits.MAX_NAME_LENGTH]
+
+
+def _cell(cells: Sequence[str], index: int) -> str:
+    return cells[index].strip() if index < len(cells) else ""
 
 
 def _split(line: str, separator: str) -> list[str]:
@@ -99,16 +152,30 @@ def _split(line: str, separator: str) -> list[str]:
         return []
 
 
-@lru_cache(maxsize=64)
-def _columns(names: tuple[str, ...]) -> Columns:
-    names = tuple(name.strip().lower() for name in names)
-    ranks = {
-        index: (not re.search(_TIME, name), not re.search(_RECEPTION, name))
-        for index, name in enumerate(names)
-        if re.search(f"{_TIME}|{_RECEPTION}", name) and not re.search(_OF_THE_EVENT, name)
-    }
+@lru_cache(maxsize=256)
+def named(names: tuple[str, ...]) -> Columns:
+    """What each name stands for. That of a nested member is a path, such as `station.id`."""
+    lower = [name.strip().lower()[-80:] for name in names[:_MAX_COLUMNS]]
+
+    def first(pattern: str) -> int | None:
+        whole = re.compile(rf"(?:^|[._@]|(?<=qzss)|(?<=受信))(?:{pattern}) ?(?:[(\[].*)?$")
+        return next((index for index, name in enumerate(lower) if whole.search(name)), None)
+
+    roles = {role: index for role, words in _ROLES.items() if (index := first(words)) is not None}
+    receivers = (first(f"(?:{words})s?{IDENTIFIER}") for words in RECEIVERS)
+    receiver = next((index for index in receivers if index is not None), None)
+    ranks, event_times = {}, []
+    for index, name in enumerate(lower):
+        if index == receiver or index in (roles.get("zone"), roles.get("second_of_week")):
+            continue
+        if re.search(f"{EVENT}|event", name.rpartition(".")[2]):
+            event_times += [index] * bool(re.search(_TIME, name))
+        elif re.search(f"{_TIME}|{_RECEPTION}", name):
+            is_time, is_reception = re.search(_TIME, name), re.search(_RECEPTION, name)
+            ranks[index] = (not is_time, not is_reception, bool(re.search(EVENT, name)))
     times = tuple(sorted(ranks, key=ranks.__getitem__))
-    named = " ".join(names[index] for index in times[:1])
-    zone = clock.JST if "jst" in named else UTC if "utc" in named else None
-    satellites = (index for index, name in enumerate(names) if re.fullmatch(_SATELLITE, name))
-    return Columns(times, zone, next(satellites, None))
+    # With a column each for the date and the time of day, the second may name the zone.
+    zone = next(filter(None, (zones.mentioned(names[index]) for index in times[:1])), None)
+    if not zone and len(times) > 1 and re.search("^date$|日付|年月日|日$", lower[times[0]]):
+        zone = zones.mentioned(names[times[1]])
+    return Columns(times, tuple(event_times), zone, receiver, roles)

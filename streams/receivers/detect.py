@@ -31,6 +31,7 @@ class Detector:
     def __init__(self, scanner: Scanner) -> None:
         self.terrestrial_format: str | None = None
         self._source: Source = scanner
+        self._finder = scanner.lines.finder
         self._decided = False
         self._head = b""
         self._line_ends = 0
@@ -61,7 +62,8 @@ class Detector:
 
     def _decide(self, *, look: bool, last: bool) -> list[Frame | Damage]:
         """What has been read so far, once it is known which reader is right."""
-        if not any(map(_proves_qzss, self._doubtful)):
+        dump = self._finder.dump
+        if not (dump and dump.proven) and not any(map(_proves_qzss, self._doubtful)):
             if look and (format := _sniff(self._head)):
                 self.terrestrial_format, self._decided = format, True
                 self._source = open_terrestrial(format, None)

@@ -6,15 +6,20 @@ from streams.receivers import ubx
 
 HEAD_BYTES = 64 * 1024
 
-_UNPACK = "unpack it first (only gzip is read directly)"
+_UNPACK = "unpack it first"
+_AS_A_FILE = f"that is read only as a file of its own: {_UNPACK}"
 _SIGNATURES = {
-    b"PK\x03\x04": f"it is a zip file or a workbook: {_UNPACK}, or save it as CSV",
-    b"\xd0\xcf\x11\xe0": "it is an Office document: save it as CSV",
-    b"BZh": f"it is packed with bzip2: {_UNPACK}",
-    b"\xfd7zXZ": f"it is packed with xz: {_UNPACK}",
+    b"PK\x03\x04": f"it is a zip file or a workbook, and {_AS_A_FILE}",
+    b"\xd0\xcf\x11\xe0": "it is an old Office document, or has a password: save it as xlsx or CSV",
+    b"BZh": f"it is packed twice: {_UNPACK}",
+    b"\xfd7zXZ": f"it is packed twice: {_UNPACK}",
+    b"\x1f\x8b\x08": f"it is packed twice: {_UNPACK}",
     b"\x28\xb5\x2f\xfd": f"it is packed with zstd: {_UNPACK}",
+    b"\x04\x22\x4d\x18": f"it is packed with lz4: {_UNPACK}",
     b"7z\xbc\xaf": f"it is a 7z archive: {_UNPACK}",
-    b"\x1f\x8b\x08": "it is packed with gzip twice: unpack it once",
+    b"Rar!": f"it is a RAR archive: {_UNPACK}",
+    b"SQLite format 3": "it is an SQLite database: export the table as CSV",
+    b"PAR1": "it is a Parquet file: export it as CSV",
     b"%PDF": "it is a PDF document",
     b"\x89PNG": "it is an image",
     b"\xff\xd8\xff": "it is an image",
@@ -36,6 +41,9 @@ _TRAFFIC = {
     rb'"class": ?"(?:VERSION|TPV|SKY)"': "gpsd's JSON reports never carry L1S: "
     "record its raw stream with gpspipe -R",
     rb'"alert_id"': "these are decoded alerts, not frames",
+    rb"(?m)^\d{4} +\d+ +\d{3} +\d+ : [0-9A-Fa-f]{40}": "it resembles RTKLIB's log, which has no "
+    "CRC and so is read only exactly as RTKLIB writes it",
+    rb"RINEX VERSION": "it is RINEX, which does not carry these frames",
     rb"(?i)<html|<!doctype": "it is a web page: download the raw file",
 }
 
@@ -47,7 +55,7 @@ def diagnose(sample: bytes) -> str:
         if sample.startswith(signature):
             return cause
     if sample[257:262] == b"ustar":
-        return f"it is a tar archive: {_UNPACK}"
+        return f"it is a tar archive, and {_AS_A_FILE}"
     for pattern, cause in _TRAFFIC.items():
         if re.search(pattern, sample):
             return cause
@@ -58,4 +66,6 @@ def diagnose(sample: bytes) -> str:
             "binary data of no known format: on a serial port check the baud rate, "
             "and for raw audio give --input-format pcm"
         )
+    if re.search(rb"(?m)^(?:[0-9A-Fa-f]{2}[ ,]?){16}|^\w{4,8}:? +(?:\w{2,6} +){8}", sample):
+        return "hex or octal with no frame in it, and no receiver's output"
     return "text with no $QZQSM sentence and no frame of 63 or 64 hex digits"

@@ -9,11 +9,13 @@ from streams.signals.qzss import l1s
 PRNS = range(183, 193)
 """The PRNs set aside for L1S."""
 
+SBAS_PRNS = range(120, 159)
+
 YEARS = range(2010, 2080)
 """A clock that was never set, or one caught by a week rollover, gives a year outside these."""
 
 _GPS_EPOCH = 315_964_800 * clock.SECOND
-_LEAP_SECONDS = 18  # since 2017, before L1S carried its first report
+LEAP_SECONDS = 18  # since 2017, before L1S carried its first report
 _WEEKS = range(1930, 5200)
 
 
@@ -30,7 +32,7 @@ def from_words(packet: bytes, offset: int) -> bytes:
 def from_gps_time(week: int, milliseconds: int) -> int | None:
     if week not in _WEEKS or milliseconds >= clock.WEEK:
         return None
-    return _GPS_EPOCH + week * clock.WEEK + milliseconds - _LEAP_SECONDS * clock.SECOND
+    return _GPS_EPOCH + week * clock.WEEK + milliseconds - LEAP_SECONDS * clock.SECOND
 
 
 def from_utc(year: int, month: int, day: int, hour: int, minute: int, second: float) -> int | None:

@@ -1,45 +1,47 @@
-"""A stream of text: its lines, their frames, and the time that goes with each."""
+"""A stream of text, split into records: its lines, or the strings of its JSON."""
 
-from streams.receivers import columns, nmea, text, ubx
+import re
+from collections.abc import Callable
+from typing import TYPE_CHECKING
+
+from streams.receivers import nmea, satellites, text, ubx
 from streams.receivers.damage import SAMPLE_BYTES, Damage
+from streams.receivers.dumps import TRAFFIC
+from streams.receivers.finder import Finder
+from streams.receivers.logged import Logged
 from streams.receivers.timestamps import AmbiguousDate, Timestamps, iso_time
 from streams.signals.frame import Frame
+
+if TYPE_CHECKING:
+    from streams.receivers.json_text import JsonText
+    from streams.receivers.scanner import Scanner
 
 _REMEMBERED_LINES = 8192
 _TAIL_BYTES = 128
 """The end of an overlong line is still read: a sentence may follow a long run of noise."""
-
-# The formats whose frames a line is searched for, when the format is given.
-_CARRIERS = {"csv": ("nmea", "hex"), "json": ("nmea", "hex"), "journal": ("nmea", "hex")}
+_OPENS_JSON = rb'\{\s*(?:"|$)|\[\s*(?:[\[{]\s*(?:["\[{]|\d+(?:\.\d+)?,|$)|"|$)'
+_MAX_LINES_OF_A_ROW = 200
 
 
 class Lines:
-    def __init__(self, only: str | None, timestamps: Timestamps, out: list[Frame | Damage]) -> None:
-        self.format: str | None = None
-        """That of the first frame."""
-        self.fix: int | None = None
-        """The receiver's clock, as last reported."""
-        self.first_fix: int | None = None
-        """Its first report, or the first time of a table whose opening rows have none."""
-        self.frames = 0
-        self._wanted = _CARRIERS.get(only, (only,)) if only else None
+    def __init__(
+        self,
+        only: str | None,
+        timestamps: Timestamps,
+        out: list[Frame | Damage],
+        new_scanner: "Callable[[], Scanner] | None",
+    ) -> None:
+        self.finder = Finder(only, timestamps, out, new_scanner)
         self._timestamps = timestamps
         self._out = out
-        self._number = 0
         self._partial = bytearray()
-        self._overlong = False
+        self._overlong: str | None = None  # what the line is: json, hex or noise
         self._after_cr = False
-        self._binary = False
-        self._header: columns.Header | None = None
-        self._row_time: int | None = None
-        self._has_undated_rows = False
+        self._json: JsonText | None = None
+        self._open_row: list[bytes] = []
         # Most lines of a log are repeats of a few. An empty tuple stands for a line of no use.
         self._known: dict[bytes, Frame | tuple[()]] = {}
-
-    def set_fix(self, time: int | None) -> None:
-        if time is not None:
-            self.fix = time
-            self.first_fix = self.first_fix or time
+        self._sentences: dict[bytes, Frame] = {}
 
     def feed(self, data: bytes) -> None:
         if not data:
@@ -49,142 +51,176 @@ class Lines:
         self._after_cr = data.endswith(b"\r")
         lines = data.splitlines()
         rest = b"" if not data or data.endswith((b"\r", b"\n")) else lines.pop()
-        known, append = self._known, self._out.append
+        known, append, finder = self._known, self._out.append, self.finder
         for line in lines:
             if self._partial or (frame := known.get(line) if line else ()) is None:
                 if self._partial or not self._read_dated_repeat(line):
                     self._extend(line)
                     self.end_line()
             elif frame:
-                self.frames += 1
-                append(frame if self.fix is None else Frame(*frame[:3], self.fix))
-            self._number += 1
+                finder.frames += 1
+                append(frame if finder.fix is None else Frame(*frame[:3], finder.fix))
+            finder.line_number += 1
         self._extend(rest)
 
     def end_line(self) -> None:
         """Read what there is of a line, as at its end, at a binary packet or at the very end."""
         if self._partial:
-            line = bytes(self._partial)
+            line, overlong = bytes(self._partial), self._overlong
             self._partial.clear()
-            self._overlong = False
-            self._read(line)
+            self._overlong = None
+            if overlong == "json":
+                self._json_text().feed(line, line_ends=True)
+            elif overlong == "hex":
+                self.finder.read(re.sub(rb"[^0-9A-Fa-f]", b"", line))
+            else:
+                self._read(line)
+
+    def close(self) -> None:
+        self.end_line()
+        self._end_row()
+        if self._json:
+            self._json.close()
+        self.finder.close()
 
     def _read_dated_repeat(self, line: bytes) -> bool:
         """Read a line that is only a time and then a sentence that has come before."""
         start = line.find(b"$QZQSM")
-        if not 0 < start < SAMPLE_BYTES or self._header:
+        if not 0 < start < SAMPLE_BYTES or not (frame := self._sentences.get(line[start:])):
             return False
-        frame = self._known.get(line[start:])
-        if not frame or (time := iso_time(line[:start].decode("latin-1"))) is None:
+        if (time := iso_time(line[:start].decode("latin-1"))) is None:
             return False
-        self.frames += 1
+        self.finder.frames += 1
         self._out.append(Frame("QZSS", frame.data, frame.satellite, time))
         return True
 
     def _extend(self, data: bytes) -> None:
-        self._partial += data
-        if not self._overlong and len(self._partial) > text.MAX_LINE_BYTES:
-            self._overlong = True
-            self._damage("line_too_long", bytes(self._partial))
-        if self._overlong:
-            del self._partial[:-_TAIL_BYTES]
+        """JSON and hex can be read in pieces, so their lines may be of any length."""
+        partial = self._partial
+        partial += data
+        if len(partial) <= text.MAX_LINE_BYTES and self._overlong != "noise":
+            return
+        self._overlong = self._overlong or self._kind_of(bytes(partial[: text.MAX_LINE_BYTES]))
+        if self._overlong == "json":
+            self._json_text().feed(bytes(partial[:-_TAIL_BYTES]), line_ends=False)
+        elif self._overlong == "hex":
+            digits = re.sub(rb"[^0-9A-Fa-f]", b"", partial)
+            cut = max(0, len(digits) - _TAIL_BYTES) // 2 * 2
+            self.finder.read(digits[:cut])
+            partial[:] = digits[cut:]
+            return
+        del partial[:-_TAIL_BYTES]
+
+    def _kind_of(self, head: bytes) -> str:
+        line = text.tidy(head)
+        if re.match(_OPENS_JSON, line) or (self._json and self._json.is_open):
+            return "json"
+        if re.fullmatch(rb"[0-9A-Fa-f ]+", line):
+            digits = line.replace(b" ", b"").decode()
+            data = bytes.fromhex(digits[: len(digits) // 2 * 2])
+            if re.search(TRAFFIC, data):
+                return "hex"
+        self.finder.damage("line_too_long", head)
+        return "noise"
+
+    def _json_text(self) -> "JsonText":
+        if not self._json:
+            from streams.receivers.json_text import JsonText
+
+            self._json = JsonText(self.finder)
+        self._forget()
+        return self._json
 
     def _read(self, raw: bytes) -> None:
+        finder = self.finder
         # Most of a receiver's output is other sentences, and few of those tell the time.
         if raw.startswith(b"$G") and raw.count(b"$") == 1 and raw[-3:-2] == b"*":
             if raw[3:6] in (b"RMC", b"ZDA"):
-                self.set_fix(nmea.time(raw))
+                finder.set_fix(nmea.time(raw))
+            return
+        finder.binary = finder.binary or (ubx.SYNC in raw and b"\0" in raw)
+        if finder.binary and ubx.SYNC in raw and not re.search(rb"\$|[0-9A-Fa-f]{32}", raw):
             return
         line = text.tidy(raw)
-        # Among binary packets a # is just a byte, and must not hide the sentence after it.
-        self._binary = self._binary or (ubx.SYNC in raw and b"\0" in raw)
-        format, findings, before, after = text.find(line)
-        if not findings:
-            self._read_other(raw, line)
+        if self._json and self._json.is_open:
+            if self._json.continues(line):
+                return
+            self._json.close()
+        if line[:1] in b"[{" and re.match(_OPENS_JSON, line) and self._json_text().continues(line):
             return
-        if line.startswith(b"#") and not self._binary:
-            return
-        if self._wanted and format not in self._wanted:
-            return
-        time = satellite = None
-        if before or after:
-            self.set_fix(nmea.time(before))
-            try:
-                format, time, satellite = self._surroundings(format, before, after)
-            except AmbiguousDate:
-                findings = ["ambiguous_date"]
-        if len(findings) == 1 and isinstance(findings[0], Frame) and not after:
-            if not before:
-                self._remember(raw, findings[0])
-            elif line.startswith(b"$QZQSM", len(before)):
-                self._remember(line[len(before) :], findings[0])
-        for found in findings:
-            if isinstance(found, str):
-                self._damage(found, line)
-            else:
-                self.format = self.format or format
-                self.frames += 1
-                heard_at = self.fix if time is None else time
-                self._out.append(Frame("QZSS", found.data, found.satellite or satellite, heard_at))
-        if after:
-            self.set_fix(nmea.time(after))
-
-    def _read_other(self, raw: bytes, line: bytes) -> None:
-        if (time := nmea.time(line)) is not None:
-            self.set_fix(time)
-        elif self._binary:
-            return
-        elif not line.startswith((b"$", b"{")) and (header := columns.read_header(_decode(line))):
-            self._header, self._row_time = header, None
-            self._known.clear()
-        elif self._header and not line.startswith(b"#") and self._header.is_row(_decode(line)):
-            self._damage("no_frame", line)
+        if finder.surroundings.header and (b'"' in line or self._open_row):
+            self._read_row(line)
         else:
+            self._read_record(raw, line)
+
+    def _read_row(self, line: bytes) -> None:
+        """A quoted cell may hold line ends. A row cut short inside one must not take the next."""
+        header = self.finder.surroundings.header
+        is_open = line.count(b'"') % 2 == 1
+        if self._open_row and not is_open and header and header.row(text.decode(line)):
+            self._end_row()
+        is_open ^= bool(self._open_row)
+        self._open_row.append(line)
+        if is_open and len(self._open_row) < _MAX_LINES_OF_A_ROW:
+            self._forget()
+        else:
+            self._end_row()
+
+    def _end_row(self) -> None:
+        rows, self._open_row = self._open_row, []
+        joined = b" ".join(rows)
+        is_one = joined.count(b'"') % 2 == 0 and len(joined) <= text.MAX_LINE_BYTES
+        for line in [joined] if rows and is_one else rows:
+            self._read_record(None, line)
+
+    def _read_record(self, raw: bytes | None, line: bytes) -> None:
+        """`raw` is the line as it came, if it can be known again by that."""
+        finder, surroundings = self.finder, self.finder.surroundings
+        found = finder.read(line)
+        if isinstance(found, tuple):
+            frame, spelling = found
+            if not surroundings.above.receiver:
+                heard = self._out[-1]
+                if spelling == line:
+                    self._remember(raw, heard if isinstance(heard, Logged) else frame)
+                if not surroundings.header and spelling.startswith(b"$QZQSM"):
+                    self._sentences[spelling] = frame
+                    if len(self._sentences) > _REMEMBERED_LINES:
+                        self._forget()
+        elif not found:
+            self._read_other(raw, line)
+
+    def _read_other(self, raw: bytes | None, line: bytes) -> None:
+        finder, surroundings = self.finder, self.finder.surroundings
+        if (time := nmea.time(line)) is not None:
+            finder.set_fix(time)
+            return
+        if finder.binary:
+            return
+        words, header = text.decode(line), surroundings.header
+        if header and not line.startswith(b"#") and (cells := header.row(words)):
+            try:
+                satellite = header.columns.read(cells, self._timestamps).satellite
+            except AmbiguousDate:
+                satellite = None
+            if satellite == satellites.OTHER:
+                finder.others += 1
+            elif b"$" not in line:
+                finder.damage("no_frame", line)
+        elif not line.startswith(b"$") and surroundings.learn(
+            words, before_frames=not finder.frames
+        ):
+            self._forget()
+        elif not finder.dump:
             self._remember(raw, ())
 
-    def _remember(self, raw: bytes, meaning: Frame | tuple[()]) -> None:
+    def _remember(self, raw: bytes | None, meaning: Frame | tuple[()]) -> None:
         if len(self._known) >= _REMEMBERED_LINES:
             self._known.clear()
-        if len(raw) <= SAMPLE_BYTES:
+        if raw and len(raw) <= SAMPLE_BYTES:
             self._known[raw] = meaning
 
-    def _surroundings(
-        self, format: str, before_bytes: bytes, after_bytes: bytes
-    ) -> tuple[str, int | None, int | None]:
-        """The format, the time and the satellite that the rest of a frame's line gives."""
-        before, after = _decode(before_bytes), _decode(after_bytes)
-        if before.lstrip("[, ").startswith("{"):
-            names, values = columns.read_members(before + after)
-            return "json", names.read_time(values, self._timestamps), names.read_satellite(values)
-        satellite = None
-        if self._header and (cells := self._header.cells(before, after)):
-            names = self._header.columns
-            satellite = names.read_satellite(cells)
-            time = names.read_time(cells, self._timestamps)
-            if time is not None:
-                if self._row_time is None and self._has_undated_rows:
-                    self.first_fix = self.first_fix or time
-                self._row_time = time
-            elif names.times:
-                self._has_undated_rows = True
-                self._timestamps.assumptions["some rows have no readable time"] = None
-            # Until a row has borne it out, the header may be only a title.
-            if self._row_time is not None:
-                return "csv", self._row_time, satellite
-        time = self._timestamps.latest(before)
-        if time is None and after:
-            time = self._timestamps.latest(after)
-        if time is not None and format != "pocketsdr":
-            in_cell = not before or before.rstrip(' "').endswith((",", ";", "\t"))
-            format = "csv" if in_cell else "journal"
-        return format, time, satellite
-
-    def _damage(self, reason: str, line: bytes) -> None:
-        self._out.append(Damage(reason, f"line {self._number + 1}", line[:SAMPLE_BYTES]))
-
-
-def _decode(data: bytes) -> str:
-    try:
-        return data.decode()
-    except UnicodeDecodeError:
-        return data.decode("cp932", "replace")
+    def _forget(self) -> None:
+        """What a line means has changed with the lines above it."""
+        self._known.clear()
+        self._sentences.clear()

@@ -5,8 +5,10 @@ from datetime import tzinfo
 
 from streams.errors import UserError
 from streams.receivers import diagnosis, timestamps
+from streams.receivers.allowance import Allowance
 from streams.receivers.damage import SAMPLE_BYTES, Damage
 from streams.receivers.detect import Detector, Source, open_terrestrial
+from streams.receivers.logged import Time
 from streams.receivers.scanner import Scanner
 from streams.receivers.unpack import Unpacker
 from streams.receivers.utf16 import Narrower
@@ -24,6 +26,7 @@ _QZSS = (
     "net",
     "qzsl6tool",
     "pocketsdr",
+    "rtklib",
 )
 # Named here so that their readers are imported only when needed.
 _TERRESTRIAL_TEXT = ("ews-bits", "isdbt", "descriptor")
@@ -38,7 +41,10 @@ class Reader:
     byte, which in text is the line end.
 
     `timezone` is that of times which state none. `reference`, in Unix milliseconds, completes dates
-    without a year and settles those like 01/02/2024. `sample_rate` is for raw audio.
+    without a year and settles those like 01/02/2024. `sample_rate` is for raw audio. `allowance`
+    is that of the archive that the stream is in.
+
+    No frame is held back to learn its time. Where that is in doubt, `Dating` settles it.
     """
 
     def __init__(
@@ -49,14 +55,17 @@ class Reader:
         timezone: tzinfo | None = None,
         reference: int | None = None,
         sample_rate: int | None = None,
+        allowance: Allowance | None = None,
     ) -> None:
         if format is not None and format not in FORMATS:
             raise UserError(f"{format!r} is not an input format: use one of {', '.join(FORMATS)}")
         self._given = format
-        self._unpacker = Unpacker(max_unpacked)
+        self._allowance = allowance or Allowance(max_unpacked)
+        self._unpacker = Unpacker(self._allowance)
         self._narrower = Narrower(enabled=format not in _SOUND_AND_VIDEO)
         self._timestamps = timestamps.Timestamps(timezone, reference)
         self._scanner = Scanner(format, self._timestamps)
+        self._finder = self._scanner.lines.finder
         self._detector = Detector(self._scanner)
         self._source: Source = self._detector
         if format is not None:
@@ -73,14 +82,25 @@ class Reader:
         return self._given or self._detector.terrestrial_format or self._scanner.format
 
     @property
-    def first_fix(self) -> int | None:
+    def first_time(self) -> Time | None:
         """The stream's first time, if it also suits the undated frames that came before it."""
-        return self._scanner.lines.first_fix
+        fix = self._finder.first_fix
+        return Time(fix) if fix else self._finder.surroundings.first_row_time
+
+    @property
+    def time_above(self) -> Time | None:
+        """That of the last line which had a time and no frame."""
+        return self._finder.surroundings.above.time
 
     @property
     def assumptions(self) -> list[str]:
-        """What had to be assumed about the stream's times. The user should be told."""
-        return list(self._timestamps.assumptions)
+        """What had to be assumed about the stream, and what was left out. The user should know."""
+        notes = list(self._timestamps.assumptions)
+        if self._finder.others:
+            notes.append(f"{self._finder.others:,} of SBAS or other systems left out")
+        if self._finder.commented:
+            notes.append(f"{self._finder.commented:,} commented out with # and not read")
+        return notes
 
     @property
     def failure(self) -> str | None:
@@ -103,6 +123,13 @@ class Reader:
         """The likely cause, when no frame has come."""
         if self.failure:
             return self.failure
+        if others := self._finder.others:
+            return (
+                f"it has no QZSS frames, only {others:,} of SBAS or other systems: "
+                "enable the QZSS L1S signal"
+            )
+        if self._finder.commented:
+            return "every frame in it is commented out with #"
         if damage := self._first_damage:
             if damage.reason == "ambiguous_date":
                 return f"{damage.where}: {timestamps.AMBIGUOUS}"
@@ -122,6 +149,8 @@ class Reader:
         if self.format and self.format not in _QZSS:
             return f"it was read as {self.format}, and no warning signal was found in it"
         cause = diagnosis.diagnose(sample)
+        if (dump := self._finder.dump) and dump.proven:
+            cause = f"hex of {diagnosis.diagnose(dump.sample)}"
         return f"{cause}; {damage.where} is too long" if damage else cause
 
     def _read(self, pieces: Iterable[bytes | Damage]) -> list[Frame | Damage]:
@@ -141,6 +170,10 @@ class Reader:
         self._sample += data[: diagnosis.HEAD_BYTES - len(self._sample)]
         try:
             items = self._source.feed(data)
+            if self._allowance.unpacked:
+                self._allowance.expects_frames = self.format not in _SOUND_AND_VIDEO
+                if frames := sum(isinstance(item, Frame) for item in items):
+                    self._allowance.note_frames(frames)
             return items + self._source.close() if closing else items
         except UserError as error:
             self._unsupported = str(error)

@@ -31,6 +31,11 @@ def is_frame(data: bytes) -> bool:
     return len(data) == l1s.SIZE and data[0] in l1s.PREAMBLES and l1s.crc_holds(data)
 
 
+def may_be_sbas(record: bytes) -> bool:
+    """Whether these bytes start as qzsl6tool's record of an SBAS satellite does."""
+    return bool(record) and record[0] in gnss.SBAS_PRNS and record[1:2] in bytes(l1s.PREAMBLES)
+
+
 def formats_fitting(before: bytes) -> list[str]:
     """The formats in which these bytes could come just before a frame."""
     fitting = []

@@ -9,6 +9,7 @@ scanner waits. It never waits for more than one packet's length, so noise cannot
 """
 
 import re
+from functools import partial
 
 from streams.receivers import gnss, records, sbf, ubx
 from streams.receivers.damage import Damage
@@ -28,9 +29,11 @@ _KEPT = max(_LOOK_BACK, records.DATAGRAM_SIZE + 1)
 
 
 class Scanner:
-    def __init__(self, only: str | None, timestamps: Timestamps) -> None:
+    def __init__(self, only: str | None, timestamps: Timestamps, *, dumps: bool = True) -> None:
         self._out: list[Frame | Damage] = []
-        self.lines = Lines(only, timestamps, self._out)
+        inner = partial(Scanner, None if only == "hex" else only, timestamps, dumps=False)
+        self.lines = Lines(only, timestamps, self._out, inner if dumps else None)
+        self._finder = self.lines.finder
         self._only = only
         self._format: str | None = None
         self._buffer = b""
@@ -44,7 +47,7 @@ class Scanner:
 
     @property
     def format(self) -> str | None:
-        return self._format or self.lines.format
+        return self._format or self._finder.format
 
     def feed(self, chunk: bytes) -> list[Frame | Damage]:
         dropped = max(0, self._at - _KEPT)
@@ -60,7 +63,7 @@ class Scanner:
         is_whole = not self._offset and not self._boundary and self._only in (None, "net")
         if is_whole and (frame := records.datagram(self._buffer)):
             self._emit("net", frame)
-        self.lines.end_line()
+        self.lines.close()
         if self._record_format:
             self._report_gap(self._offset + len(self._buffer), "cut_short")
         return self._take()
@@ -88,14 +91,27 @@ class Scanner:
 
     def _read_following_records(self) -> bool:
         """Read on while one record follows another. False means that more bytes are needed."""
-        if not (format := self._record_format) or self._offset + self._at != self._boundary:
+        if self._offset + self._at != self._boundary:
+            return True
+        format = self._record_format
+        # Nothing searches for SBAS records, so those that open a stream are looked for here.
+        if not self._boundary and self._only in (None, "qzsl6tool"):
+            format = "qzsl6tool" if records.may_be_sbas(self._buffer[:2]) else None
+        if not format:
             return True
         lead = records.LEAD[format]
         while len(record := self._buffer[self._at : self._at + lead + l1s.SIZE]) == lead + l1s.SIZE:
             before, data = record[:lead], record[lead:]
-            if format not in records.formats_fitting(before) or not records.is_frame(data):
+            fits = format in records.formats_fitting(before)
+            if not (fits or (lead == 1 and records.may_be_sbas(record))):
                 return True
-            self._out.append(records.frame(format, before, data, self._archive_prn))
+            if not records.is_frame(data):
+                return True
+            if fits:
+                self._emit(format, records.frame(format, before, data, self._archive_prn))
+            else:
+                self._finder.others += 1
+            self._record_format = format
             self._advance(len(record))
         return self._closed
 
@@ -132,9 +148,10 @@ class Scanner:
             self._pass_text(self._at + 1)
             return True
         if wanted:
-            self._emit(format, ubx.frame(packet, self.lines.fix) if is_ubx else sbf.frame(packet))
+            frame = ubx.frame(packet, self._finder.fix) if is_ubx else sbf.frame(packet)
+            self._emit(format, frame)
         elif not has_frame:
-            self.lines.set_fix(ubx.time(packet))
+            self._finder.set_fix(ubx.time(packet))
         self._record_format = None
         self._advance(size)
         return True
@@ -185,14 +202,14 @@ class Scanner:
     def _report_gap(self, end: int, reason: str) -> None:
         """Bytes between records are damage, unless they turned out to be another file's text."""
         among_records = self._record_format or not self._boundary
-        if among_records and end > self._boundary and self.lines.frames == self._text_frames:
+        if among_records and end > self._boundary and self._finder.frames == self._text_frames:
             self._out.append(Damage(reason, f"byte {self._boundary}", b""))
 
     def _emit(self, format: str, frame: Frame) -> None:
-        self._format = self.format or format
+        self._format = self._format or self._finder.format or format
         self._out.append(frame)
 
     def _advance(self, size: int) -> None:
         self._at += size
         self._boundary = self._offset + self._at
-        self._text_frames = self.lines.frames
+        self._text_frames = self._finder.frames

@@ -1,6 +1,7 @@
 """The frames in one line of text: sentences, bare hex, Pocket SDR logs and UBX as hex."""
 
 import re
+import unicodedata
 from functools import lru_cache
 
 from streams.receivers import gnss, nmea, ubx
@@ -46,9 +47,30 @@ _short_line = lru_cache(maxsize=4096)(_record_line)
 
 
 def tidy(line: bytes) -> bytes:
-    """Drop byte-order marks, and the zero bytes of a power cut or of unmarked UTF-16."""
+    """Drop byte-order marks, colours, and the zero bytes of a power cut or of unmarked UTF-16."""
     line = line.replace(b"\0", b"")
+    if 0x1B in line:
+        line = re.sub(rb"\x1b\[[\d;?]*[A-Za-z]", b"", line)
+        # ISO-2022-JP spells Japanese with the commas and quotes that divide a table.
+        line = re.sub(rb"\x1b\$[@B][!-~]*\x1b\([BJ]", _from_jis, line)
     return (line if line.isascii() else _BOM.sub(b"", line)).strip()
+
+
+def _from_jis(match: re.Match[bytes]) -> bytes:
+    return match[0].decode("iso2022_jp", "replace").encode()
+
+
+def decode(data: bytes) -> str:
+    """Text in any encoding used in Japan, with full-width letters and digits made plain."""
+    if data.isascii():
+        return data.decode()
+    # Shift_JIS is last because nearly any bytes are valid in it.
+    for codec in ("utf-8", "euc_jp"):
+        try:
+            return unicodedata.normalize("NFKC", data.decode(codec))
+        except UnicodeDecodeError:
+            continue
+    return unicodedata.normalize("NFKC", data.decode("cp932", "replace"))
 
 
 def find(line: bytes) -> tuple[str, list[Finding], bytes, bytes]:

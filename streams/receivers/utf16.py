@@ -1,4 +1,4 @@
-"""UTF-16 with a byte-order mark, as PowerShell writes it, to UTF-8."""
+"""UTF-16, as PowerShell and Excel write it, to UTF-8."""
 
 import re
 
@@ -10,6 +10,8 @@ _CODECS = {b"\xff\xfe": "utf-16-le", b"\xfe\xff": "utf-16-be"}
 _OTHER = rb"|(?P<other>[0-9A-Fa-f]{32}|\xb5\x62\x02\x13|\xfe\xff\x00[ -~]\x00[ -~]\x00)"
 _LINE_ENDS = {"utf-16-le": rb"[\r\n]\x00", "utf-16-be": rb"\x00[\r\n]"}
 _LONGEST_MATCH = 32
+_GLANCE = 32
+"""The bytes that show UTF-16 with no byte-order mark. No format has a frame in fewer."""
 
 
 class Narrower:
@@ -31,16 +33,17 @@ class Narrower:
         searched = max(0, len(self._held) - _LONGEST_MATCH)
         data, self._held = self._held + chunk, b""
         if self._at_start:
-            if data in (b"", b"\xff", b"\xfe"):
+            if len(data) < _GLANCE and not (data.isascii() and data.endswith(b"\n")):
                 self._held = data
                 return b""
-            self._at_start = False
-            self._codec = _CODECS.get(data[:2], self._codec)
+            self._at_start, searched = False, 0
+            self._codec = _codec_of(data) or self._codec
         return self._narrow(data, self._codec, searched) if self._codec else data
 
     def close(self) -> bytes:
         data, self._held = self._held, b""
-        return _recode(data, self._codec) if self._codec else data
+        codec = (self._at_start and _codec_of(data)) or self._codec
+        return _recode(data, codec) if codec else data
 
     def _narrow(self, data: bytes, codec: str, searched: int) -> bytes:
         pieces = []
@@ -56,6 +59,18 @@ class Narrower:
                 return b"".join(pieces)
         self._codec = None
         return b"".join(pieces) + data[start:]
+
+
+def _codec_of(head: bytes) -> str | None:
+    """With no mark, ASCII survives as it is once the zero bytes are dropped. Japanese does not."""
+    if head[:2] in _CODECS or len(head) < _GLANCE or 0 not in head[:_GLANCE]:
+        return _CODECS.get(head[:2])
+    for codec in _CODECS.values():
+        text = head[:_GLANCE].decode(codec, "replace")
+        is_text = re.fullmatch("[\t\r\n -~\u3000-\u30ff\u4e00-\u9fff\uff01-\uff9f]+", text)
+        if is_text and not text.isascii() and re.search("[\t\n ,;]", text):
+            return codec
+    return None
 
 
 def _recode(line: bytes, codec: str) -> bytes:

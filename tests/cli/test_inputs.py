@@ -113,7 +113,7 @@ def test_the_journal_is_dated_by_its_zone_and_the_reference_year(zone):
     path = str(capture("three_sats_20260531_journal.log"))
     recording = Recording(path, options("--timezone", zone, "--time", "2026-06-01"))
     assert set(times(recording)) == {at("2026-05-31T10:44:21Z")}
-    assert "UTC" not in recording.summary()
+    assert "as --timezone says" in recording.summary()
 
 
 @pytest.mark.parametrize("zone", ["Mars/Olympus", "+25:00", "../x", "", "Asia"])

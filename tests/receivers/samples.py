@@ -92,6 +92,11 @@ def archive(prn, datas, second=SECOND):
     return bytes([prn]) + b"".join(records)
 
 
+def rtklib(data, prn, week=WEEK, second=SECOND):
+    bits = (int.from_bytes(data) >> 30 << 6).to_bytes(29).hex().upper()
+    return f"{week:4} {second:6} {prn:3} {data[1] >> 2:2} : {bits}\n".encode()
+
+
 def each(write):
     return [write(frame.data, frame.satellite) for frame in FRAMES]
 
@@ -116,6 +121,7 @@ PIECES = {
     "pocketsdr": each(
         lambda data, prn: b"$NAV,12.345,J02,L1S,%d,0,250,%b0\n" % (prn, as_hex(data))
     ),
+    "rtklib": each(rtklib),
     "ubx": each(sfrbx),
     "sbf": each(sbf),
     "l1s": [

@@ -25,7 +25,7 @@ def any_line(rng):
 def read(logs):
     readers = [Reader() for _ in logs]
     return [
-        (reader.feed(log) + reader.close(), reader.format, reader.assumptions, reader.first_fix)
+        (reader.feed(log) + reader.close(), reader.format, reader.assumptions, reader.first_time)
         for reader, log in zip(readers, logs, strict=True)
     ]
 

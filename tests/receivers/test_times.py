@@ -109,11 +109,10 @@ def test_a_row_that_has_lost_its_frame_is_damage_but_other_sentences_are_not():
     assert "no column" in finished(table).diagnosis()
 
 
-def test_a_time_without_a_zone_is_utc_and_says_so():
+def test_the_option_gives_the_zone_of_a_time_without_one():
     line = f"2024-01-21 16:06:23 {SENTENCE}"
-    assert "assumed to be UTC" in assumed(line)
     assert times(line, timezone=clock.JST) == [HEARD - 9 * clock.HOUR]
-    assert assumed(line, timezone=clock.JST) == ""
+    assert assumed(line, timezone=clock.JST) == "times read as JST, as --timezone says"
 
 
 def test_a_stated_zone_beats_the_option():

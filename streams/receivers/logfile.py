@@ -1,0 +1,171 @@
+"""A whole file to dated frames: one log, or each log of an archive."""
+
+import os
+import stat
+from collections import Counter
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack
+from itertools import chain
+from typing import IO, TYPE_CHECKING
+
+from streams.errors import UserError
+from streams.receivers.allowance import Allowance
+from streams.receivers.damage import Damage
+from streams.receivers.dating import Dating
+from streams.receivers.reader import Reader
+from streams.receivers.timestamps import AMBIGUOUS
+from streams.receivers.unpack import Unpacker, method_of
+from streams.signals.frame import Frame
+
+if TYPE_CHECKING:
+    from streams.receivers.archives import Member
+
+_ZIP = (b"PK\x03\x04", b"PK\x05\x06")
+_TAR_HEADER = 512
+_PEEK_BYTES = 1024**2
+"""bzip2 gives nothing until it has a whole block."""
+
+
+class Log:
+    """One stream of frames, and what became of it."""
+
+    def __init__(self, member: str | None, reader: Reader, given: int | None) -> None:
+        self.member = member
+        """Its name in an archive."""
+        self.is_sheet = False
+        self.reader = reader
+        self.dating = Dating(reader, given)
+        self.frames = 0
+        self.damage: Counter[str] = Counter()
+        self.error: str | None = None
+        self._first_places: dict[str, str] = {}
+
+    def read(self, chunks: Iterator[bytes]) -> Iterator[list[Frame]]:
+        """An empty chunk says that live input has paused, so nothing should wait any longer."""
+        try:
+            for chunk in chunks:
+                yield self._take(self.reader.feed(chunk)) if chunk else self.dating.flush()
+                if self.reader.refused:
+                    break
+        except UserError as error:
+            self.error = str(error)
+        except OSError as error:
+            self.error = f"cannot be read: {error.strerror or error}"
+        yield self._take(self.reader.close()) + self.dating.flush()
+
+    def failure(self) -> str | None:
+        """Why some of it went unread."""
+        if place := self._first_places.get("ambiguous_date"):
+            return self.error or f"{place}: {AMBIGUOUS}"
+        return self.error or self.reader.failure
+
+    def summary(self) -> str:
+        if not self.frames:
+            return f"no frames: {self.error or self.reader.diagnosis()}"
+        format = f" ({self.reader.format})" if self.reader.format else ""
+        parts = [f"{self.frames:,} frame{'' if self.frames == 1 else 's'}{format}"]
+        if self.damage:
+            counts = (
+                f"{count:,} {reason} ({'first ' * (count > 1)}at {self._first_places[reason]})"
+                for reason, count in self.damage.most_common()
+            )
+            parts.append(f"damaged: {', '.join(counts)}")
+        return "; ".join([*parts, *self.reader.assumptions, *self.dating.notes])
+
+    def _take(self, items: list[Frame | Damage]) -> list[Frame]:
+        frames = [item for item in items if isinstance(item, Frame)]
+        for item in items if len(frames) < len(items) else ():
+            if isinstance(item, Damage):
+                self.damage[item.reason] += 1
+                self._first_places.setdefault(item.reason, item.where)
+        self.frames += len(frames)
+        return self.dating.feed(frames)
+
+
+class LogFile:
+    def __init__(self, new_reader: Callable[[Allowance | None], Reader], given: int | None) -> None:
+        """`given` is the time for frames that have none."""
+        self.logs: list[Log] = []
+        self.error: str | None = None
+        self.has_several = False
+        """Whether it is an archive that may hold the logs of several receivers."""
+        self._new_reader = new_reader
+        self._given = given
+
+    def read(self, file: IO[bytes], chunks: Iterator[bytes]) -> Iterator[tuple[Log, list[Frame]]]:
+        """`chunks` is the file from its start. A zip file is read from `file` itself."""
+        head = next(chunks, b"")
+        while method_of(head) and len(head) < _PEEK_BYTES and not _unpacked_head(head):
+            if not (chunk := next(chunks, b"")):
+                break
+            head += chunk
+        chunks = chain([head] * bool(head), chunks)
+        if head.startswith(_ZIP) or _unpacked_head(head)[257:262] == b"ustar":
+            yield from self._read_archive(head.startswith(_ZIP), file, filter(None, chunks))
+        else:
+            log = self._add(None, None)
+            yield from ((log, frames) for frames in log.read(chunks))
+
+    def problem(self) -> str | None:
+        """Why it gave no frames, or why it could not be read to its end."""
+        if self.error:
+            return self.error
+        for log in self.logs:
+            if failure := log.failure():
+                return _named(log, failure if log.frames or log.error else log.summary())
+        if any(log.frames for log in self.logs):
+            return None
+        return "; ".join(_named(log, log.summary()) for log in self.logs[:3]) or (
+            "no frames: the archive is empty"
+        )
+
+    def _add(self, member: str | None, allowance: Allowance | None) -> Log:
+        self.logs.append(Log(member, self._new_reader(allowance), self._given))
+        return self.logs[-1]
+
+    def _read_archive(
+        self, is_zip: bool, file: IO[bytes], chunks: Iterator[bytes]
+    ) -> Iterator[tuple[Log, list[Frame]]]:
+        from streams.receivers import archives
+
+        with ExitStack() as stack:
+            is_regular = stat.S_ISREG(os.fstat(file.fileno()).st_mode)
+            if is_zip and not is_regular:
+                from tempfile import TemporaryFile
+
+                # A zip file has its table of contents at the end, and a pipe cannot go back.
+                file = stack.enter_context(TemporaryFile())
+                file.writelines(chunks)
+                file.flush()
+            allowance = Allowance(size=os.fstat(file.fileno()).st_size or None)
+            members: Iterator[Member]
+            try:
+                if is_zip:
+                    listed = list(archives.of_zip(file, allowance))
+                    self.has_several, members = len(listed) > 1, iter(listed)
+                else:
+                    self.has_several, members = True, archives.of_tar(chunks, allowance)
+                for member in members:
+                    log = self._add(member.name, allowance)
+                    log.is_sheet = member.is_sheet
+                    yield from ((log, frames) for frames in log.read(member.chunks))
+                    if allowance.is_spent:
+                        return
+            except UserError as error:
+                self.error = str(error)
+
+
+def _named(log: Log, text: str) -> str:
+    return text if log.member is None else f"{log.member}: {text}"
+
+
+def _unpacked_head(head: bytes) -> bytes:
+    """The first header's worth, or nothing if more must come first."""
+    if not method_of(head):
+        return head
+    data = b""
+    for piece in Unpacker(Allowance()).feed(head):
+        data += piece if isinstance(piece, bytes) else b""
+        if len(data) >= _TAR_HEADER:
+            break
+    return data
