@@ -13,17 +13,17 @@ from streams.clock import JST
 from streams.errors import UserError
 from streams.exports.cap_history import (
     Earlier,
+    History,
+    Later,
     identifier,
     is_disputed,
     is_new_message,
     no_history,
-    own_messages,
-    replaced_messages,
 )
 from streams.exports.geojson import flat_rings
 from streams.exports.markup import add, document
 
-__all__ = ["SENDER", "check_sender", "identifier", "is_new_message", "to_cap"]
+__all__ = ["SENDER", "check_sender", "identifier", "is_new_message", "summary", "to_cap"]
 
 SENDER = "saiki"
 
@@ -59,6 +59,7 @@ _HAZARD_CATEGORIES = {
     "SECURITY": "Security",
     "TRANSPORT": "Transport",
 }
+_LESSER_WARNINGS_MAY_REMAIN = ("weather", "flood")
 _DISPUTE = text(
     "ほかの受信機の大半が受信していないため、この情報を撤回します",
     "This message is withdrawn, because most of the receivers that were listening did not hear it",
@@ -86,15 +87,21 @@ def check_sender(sender: str) -> str:
     return sender
 
 
-def to_cap(event: AlertEvent, earlier: Earlier = no_history, sender: str = SENDER) -> str:
+def to_cap(
+    event: AlertEvent,
+    earlier: Earlier = no_history,
+    sender: str = SENDER,
+    later: Later = no_history,
+) -> str:
     """The CAP message that a revision belongs to.
 
     `earlier` gives the known revisions of any alert, oldest first. With nothing to refer to,
     an update or an ending is a first `Alert`, whose `info` still says what it is.
     """
     check_sender(sender)
-    *own, this = own_messages(event, earlier)
-    references = [*replaced_messages(event, earlier), *own]
+    history = History(earlier, later)
+    *own, this = history.own_messages(event)
+    references = [*history.replaced_messages(event), *own]
     withdraws = event["action"] == "CANCEL" or is_disputed(event)
 
     alert = Element("alert", xmlns="urn:oasis:names:tc:emergency:cap:1.2")
@@ -118,6 +125,12 @@ def to_cap(event: AlertEvent, earlier: Earlier = no_history, sender: str = SENDE
     return document(alert)
 
 
+def summary(event: AlertEvent) -> tuple[Text, Text]:
+    """The headline and description that its message opens with."""
+    block = _blocks(event)[0]
+    return block.headline, block.description
+
+
 def _blocks(event: AlertEvent) -> list[_Block]:
     headline, description, areas = event["headline"], event["description"], event["areas"]
     whole = _Block(
@@ -130,7 +143,9 @@ def _blocks(event: AlertEvent) -> list[_Block]:
         event["instruction"],
         areas,
     )
-    over = whole._replace(response="AllClear", urgency="Past", severity="Minor")
+    # To CAP, AllClear means that there is no threat left.
+    response = "Monitor" if event["category"] in _LESSER_WARNINGS_MAY_REMAIN else "AllClear"
+    over = whole._replace(response=response, urgency="Past", severity="Minor")
     # Not AllClear: what is withdrawn may itself have been an all-clear.
     withdrawn = over._replace(response="None", certainty="Unlikely", instruction=text())
     if is_disputed(event):

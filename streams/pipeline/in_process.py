@@ -68,6 +68,10 @@ class Pipeline:
         }
         return sorted(views.values(), key=lambda event: (event["issued_at"], event["alert_id"]))
 
+    def last_on_air(self) -> dict[str, int]:
+        """For the id of each alert in force, when it was last heard, in Unix milliseconds."""
+        return self._tracker.last_on_air()
+
     def heartbeats(self) -> list[dict[str, Any]]:
         """One record of schemas/heartbeat.avsc for each signal."""
         self._tracker.state.receptions.note(0, self._sifter.receptions(self._now))

@@ -116,6 +116,13 @@ class Tracker:
     def disputed_messages(self) -> list[bytes]:
         return [message for each in self._bulletins.values() for message in each.disputed]
 
+    def last_on_air(self) -> dict[str, int]:
+        return {
+            event["alert_id"]: max(each.last_air for each in alert.evidence.values())
+            for event in {each["alert_id"]: each for each in self.active.values()}.values()
+            for alert in [self._alerts[event["verification"]["split_from"] or event["alert_id"]]]
+        }
+
     def heartbeats(self, now: int) -> list[dict[str, Any]]:
         return self.state.receptions.heartbeats(now, self.disputed_messages())
 

@@ -11,6 +11,7 @@ from aiokafka.errors import KafkaError
 from streams.alerts.event import AlertEvent
 from streams.avro import BadRecord
 from streams.errors import UserError, printable
+from streams.kafka import on_air
 from streams.kafka.connection import Connection
 from streams.kafka.topic_check import from_headers
 from streams.kafka.topics import ACTIVE, ALERTS, DRILLS, HEARTBEAT, RECEIVERS
@@ -157,6 +158,8 @@ class _Reader:
         elif topic is HEARTBEAT:
             self._view.heartbeats[value["signal"]] = value
             self._view.topic_faults = [each._asdict() for each in from_headers(record.headers)]
+            if value["signal"] == "QZSS":
+                self._view.last_on_air = on_air.from_headers(record.headers)
         else:
             table[key] = value
 

@@ -73,13 +73,25 @@ def _schemas() -> dict[str, Schema]:
     del heartbeat["disputed_messages"]
     event = _named("AlertEvent")
     problems = _list({"oneOf": [{"const": k, "description": v} for k, v in PROBLEMS.items()]})
+    on_air = _or_null(_TIME, "When an alert in force was last heard. Null if that is not known.")
     return named | {
         "Heartbeat": _object(**heartbeat),
         "ReceiverHealth": _object(
             **named["ReceiverHealth"]["properties"], state={"enum": RECEIVER_STATES}
         ),
-        "Alerts": _object(alerts=_list(event), problems=problems, is_playback=_BOOLEAN),
-        "Alert": _object(alert=event, in_force=_BOOLEAN, revisions=_list(event)),
+        "Alerts": _object(
+            alerts=_list(event),
+            last_on_air={"type": "object", "additionalProperties": on_air},
+            problems=problems,
+            is_playback=_BOOLEAN,
+        ),
+        "Alert": _object(
+            alert=event,
+            in_force=_BOOLEAN,
+            expired=_BOOLEAN | {"description": "Its time ran out. This is no all-clear."},
+            last_on_air=on_air,
+            revisions=_list(event),
+        ),
         "History": _object(
             alerts=_list(event), next=_or_null(_STRING, "For `before`. Null on the last page.")
         ),

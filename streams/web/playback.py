@@ -99,6 +99,7 @@ class Playback:
         view.set_active(scene.active)
         view.heartbeats = {beat["signal"]: beat for beat in scene.heartbeats}
         view.receivers = {each["receiver"]: each for each in scene.receivers}
+        view.last_on_air = scene.last_on_air
         if not view.is_current:
             view.set_current(True)
 

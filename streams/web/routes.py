@@ -1,6 +1,8 @@
 """The query API. The router and the OpenAPI document are both made from ROUTES."""
 
 import heapq
+from collections.abc import Callable
+from datetime import datetime
 from typing import NamedTuple
 
 from aiohttp import web
@@ -10,8 +12,9 @@ from streams import clock
 from streams.alerts.event import AlertEvent
 from streams.exports.atom import to_atom
 from streams.exports.cap import to_cap
+from streams.exports.cap_history import History, is_disputed
 from streams.exports.geojson import to_collection
-from streams.web import health, query
+from streams.web import feed, health, query
 from streams.web.query import FILTERS, POINT
 from streams.web.replies import (
     ACCESS,
@@ -44,16 +47,13 @@ class Route(NamedTuple):
     """True if it needs no token."""
 
 
-def _selected(request: web.Request, events: list[AlertEvent]) -> list[AlertEvent]:
+def _selects(request: web.Request) -> Callable[[AlertEvent], bool]:
     wanted, place = query.filter_of(request), query.place_of(request)
-    return as_permitted(
-        request,
-        (
-            each
-            for each in events
-            if wanted.selects(each) and (not place or place.is_concerned(each))
-        ),
-    )
+    return lambda event: wanted.selects(event) and (not place or place.is_concerned(event))
+
+
+def _selected(request: web.Request, events: list[AlertEvent]) -> list[AlertEvent]:
+    return as_permitted(request, filter(_selects(request), events))
 
 
 def _in_force(request: web.Request) -> list[AlertEvent]:
@@ -66,8 +66,19 @@ def _in_force(request: web.Request) -> list[AlertEvent]:
 
 
 def _listing(view: View, events: list[AlertEvent]) -> web.Response:
-    problems = health.problems(view)
-    return reply({"alerts": events, "problems": problems, "is_playback": bool(view.playback)})
+    return reply(
+        {
+            "alerts": events,
+            "last_on_air": {each["alert_id"]: _last_on_air(view, each) for each in events},
+            "problems": health.problems(view),
+            "is_playback": bool(view.playback),
+        }
+    )
+
+
+def _last_on_air(view: View, event: AlertEvent) -> datetime | None:
+    at = view.last_on_air.get(event["alert_id"])
+    return None if at is None else clock.to_datetime(at)
 
 
 async def list_alerts(request: web.Request) -> web.Response:
@@ -83,9 +94,14 @@ async def list_alerts_as_atom(request: web.Request) -> web.Response:
     base_url = f"{'https' if is_behind_tls else request.scheme}://{request.host}/v1"
     view = request.app[VIEW]
     # Whole alerts, not their share in force, for an entry must name the CAP message it links to.
-    events = as_permitted(request, (view.revisions(e["alert_id"])[-1] for e in _in_force(request)))
-    feed = to_atom(events, base_url, clock.to_datetime(view.now()))
-    return web.Response(text=feed, content_type=_ATOM)
+    events = {each["alert_id"]: view.revisions(each["alert_id"])[-1] for each in _in_force(request)}
+    history = History(view.revisions, view.successors())
+    for ending in feed.endings(
+        view, history, _selects(request), query.filter_of(request).min_level
+    ):
+        events.setdefault(ending["alert_id"], ending)
+    document = to_atom(events.values(), base_url, clock.to_datetime(view.now()), history)
+    return web.Response(text=document, content_type=_ATOM)
 
 
 async def list_drills(request: web.Request) -> web.Response:
@@ -101,17 +117,31 @@ def _revisions(request: web.Request) -> list[AlertEvent]:
 
 
 async def get_alert(request: web.Request) -> web.Response:
-    revisions = _revisions(request)
-    alert_id = revisions[-1]["alert_id"]
-    in_force = any(event["alert_id"] == alert_id for event in request.app[VIEW].in_force)
-    return reply({"alert": revisions[-1], "in_force": in_force, "revisions": revisions})
+    view, revisions = request.app[VIEW], _revisions(request)
+    alert = revisions[-1]
+    in_force = any(event["alert_id"] == alert["alert_id"] for event in view.in_force)
+    return reply(
+        {
+            "alert": alert,
+            "in_force": in_force,
+            "expired": not in_force and _has_expired(view, alert),
+            "last_on_air": _last_on_air(view, alert),
+            "revisions": revisions,
+        }
+    )
+
+
+def _has_expired(view: View, event: AlertEvent) -> bool:
+    """Its time ran out, and nobody has said that the danger is over."""
+    if not event["subjects"] or is_disputed(event):
+        return False
+    is_replaced = History(view.revisions, view.successors()).is_replaced(event)
+    return not is_replaced and event["expires_at"] <= clock.to_datetime(view.now())
 
 
 async def get_alert_as_cap(request: web.Request) -> web.Response:
-    def earlier(alert_id: str) -> list[AlertEvent]:
-        return as_permitted(request, request.app[VIEW].revisions(alert_id))
-
-    message = to_cap(_revisions(request)[-1], earlier, request.app[CAP_SENDER])
+    view, event = request.app[VIEW], _revisions(request)[-1]
+    message = to_cap(event, view.revisions, request.app[CAP_SENDER], view.successors())
     return web.Response(text=message, content_type=_CAP)
 
 
@@ -169,7 +199,12 @@ ROUTES = (
         _GEOJSON,
     ),
     Route(
-        "/v1/alerts.atom", list_alerts_as_atom, "Alerts in force as Atom", None, _SELECTORS, _ATOM
+        "/v1/alerts.atom",
+        list_alerts_as_atom,
+        "Alerts in force, and their endings, as Atom",
+        None,
+        _SELECTORS,
+        _ATOM,
     ),
     Route("/v1/alerts/{alert_id}.cap", get_alert_as_cap, "One alert as CAP 1.2", None, (), _CAP),
     Route("/v1/alerts/{alert_id}", get_alert, "One alert or drill, with its revisions", "Alert"),

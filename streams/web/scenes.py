@@ -23,6 +23,7 @@ class Scene(NamedTuple):
     active: list[AlertEvent]
     heartbeats: list[dict[str, Any]]
     receivers: list[dict[str, Any]]
+    last_on_air: dict[str, int]
 
 
 def scenes_of(frames: Iterable[tuple[str, Frame]], pipeline: Pipeline) -> Iterator[Scene]:
@@ -48,7 +49,7 @@ class _Camera:
     """All scenes are kept for seeking, so each shares what it can with the one before."""
 
     def __init__(self, pipeline: Pipeline) -> None:
-        self.last = Scene(0, 0, [], [], [], [])
+        self.last = Scene(0, 0, [], [], [], [], {})
         self._pipeline = pipeline
         self._skipped = self._receivers_due = 0
 
@@ -61,6 +62,7 @@ class _Camera:
         if now >= self._receivers_due:
             receivers = self._pipeline.receivers()
             self._receivers_due = now + min(position, clock.MINUTE)
+        on_air = self._pipeline.last_on_air()
         self.last = Scene(
             position,
             now,
@@ -68,5 +70,6 @@ class _Camera:
             self.last.active if active == self.last.active else active,
             self._pipeline.heartbeats(),
             self.last.receivers if receivers is None else receivers,
+            self.last.last_on_air if on_air == self.last.last_on_air else on_air,
         )
         return self.last

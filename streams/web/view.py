@@ -44,6 +44,8 @@ class View:
         self.heartbeats: dict[str, dict[str, Any]] = {}
         self.topic_faults: list[dict[str, str]] = []
         self.receivers: dict[str, dict[str, Any]] = {}
+        self.last_on_air: dict[str, int] = {}
+        """By the id of an alert in force, as far as the worker has said."""
         self.logs: list[Log] = []
         self.in_force: list[AlertEvent] = []
         """Each alert once, most severe first. The list is replaced, never changed."""
@@ -120,6 +122,15 @@ class View:
     def latest(self) -> list[AlertEvent]:
         """The highest revision of each alert in the history, drills included."""
         return [revisions[max(revisions)] for revisions in self._revisions.values()]
+
+    def successors(self) -> Callable[[str], list[AlertEvent]]:
+        """Gives the revisions that name an alert in their `supersedes`, as known now."""
+        found: dict[str, list[AlertEvent]] = {}
+        for revisions in self._revisions.values():
+            for event in revisions.values():
+                for alert_id in event["supersedes"]:
+                    found.setdefault(alert_id, []).append(event)
+        return lambda alert_id: found.get(alert_id, [])
 
     def running_drills(self) -> list[AlertEvent]:
         """No topic says which drills are running, so this goes by their own fields."""

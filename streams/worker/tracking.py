@@ -14,7 +14,7 @@ from aiokafka.errors import KafkaError
 from streams import clock
 from streams.alerts.event import AlertEvent
 from streams.errors import BadInput
-from streams.kafka import topics
+from streams.kafka import on_air, topics
 from streams.kafka.connection import BrokerUnreachable, Connection
 from streams.kafka.topic_check import to_headers
 from streams.kafka.wire import headers
@@ -200,7 +200,10 @@ class Tracking:
         if self.caught_up and self.active.current:
             faults = to_headers(self._topic_watch.faults)
             records = [self._publisher.outgoing(topics.HEARTBEAT, b["signal"], b) for b in beats]
-            self._publisher.offer_soon([each._replace(headers=faults) for each in records])
+            extra = {"QZSS": [*faults, on_air.to_header(self._tracker.last_on_air())]}
+            self._publisher.offer_soon(
+                [r._replace(headers=extra.get(r.key, faults)) for r in records]
+            )
 
     def _set_aside_record(self, record: Outgoing, error: Exception) -> None:
         self._set_aside(Failure(record.value or b"", error), self.position)

@@ -72,9 +72,9 @@ def test_every_alert_of_every_capture(name):
         sent.add(reference(message))
         status = {"ACTUAL": "Actual", "DRILL": "Exercise"}[alert["status"]]
         assert message.findtext("status") == status
-        assert datetime.fromisoformat(message.findtext("sent")) == alert["issued_at"].replace(
-            microsecond=0
-        )
+        at = datetime.fromisoformat(message.findtext("sent"))
+        assert timedelta(0) <= at - alert["issued_at"].replace(microsecond=0) < timedelta(minutes=1)
+        assert all(datetime.fromisoformat(each.split(",")[2]) < at for each in references(message))
         japanese, english = message.findall("info")[:2]
         assert (japanese.findtext("language"), english.findtext("language")) == ("ja-JP", "en-US")
         assert japanese.findtext("headline") == alert["headline"]["ja"]
@@ -101,7 +101,7 @@ def test_notos_major_warning_updates_the_first_and_the_false_report_is_cancelled
 
     major = last("tsunami", "07:22")
     assert (major.findtext("msgType"), major.findtext("info/severity")) == ("Update", "Extreme")
-    assert major.findtext("sent") == "2024-01-01T16:22:00+09:00"
+    assert major.findtext("sent").startswith("2024-01-01T16:22:0")
     assert reference(last("tsunami", "07:12")) in references(major)
     cancel = last("seismic_intensity", "14:13")
     assert cancel.findtext("msgType") == "Cancel"

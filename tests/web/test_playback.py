@@ -24,6 +24,8 @@ def test_a_recording_of_hours_plays_on_its_own_clock_with_the_silences_skipped()
         answer = server.json("/v1/alerts?category=tsunami")
         assert answer["is_playback"]
         assert [17 in alert["prefectures"] for alert in answer["alerts"]] == [True]
+        [heard] = answer["last_on_air"].values()
+        assert heard.startswith("2024-01-01T11:3")
 
         def control(wish, media_type="application/json"):
             body = json.dumps(wish).encode()
@@ -57,7 +59,7 @@ def test_an_endless_recording_is_not_all_kept(monkeypatch):
     def scenes():
         for second in range(30):
             lead.append(second - view.playback["position_s"])
-            yield Scene(second * 1000, second * 1000, [], [], [], [])
+            yield Scene(second * 1000, second * 1000, [], [], [], [], {})
 
     async def play():
         player, ended = playback.Playback(view, 1e6), asyncio.Event()

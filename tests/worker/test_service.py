@@ -7,6 +7,7 @@ import pytest
 
 from streams import Frame, clock
 from streams.exports.serialize import to_json
+from streams.kafka import on_air
 from streams.kafka.batches import encode_batch
 from streams.signals.qzss import l1s
 from tests.support import air, floods, noto
@@ -115,6 +116,12 @@ def test_the_noto_timeline_holds_in_the_active_topic(connection):
             wait_until(lambda check=check: holds(check))
         cancellation = [each for each in published(connection) if each["action"] == "CANCEL"][-1]
         assert cancellation["supersedes"]
+
+        def last_on_air():
+            beats = read_all(connection, f"{connection.prefix}.heartbeat")
+            return on_air.from_headers([each for beat in beats for each in beat.headers])
+
+        wait_until(lambda: read_active(connection)["tsunami/360"]["alert_id"] in last_on_air())
 
 
 def test_an_alert_expires_with_no_frame_and_the_heartbeat_tells_of_the_silence(connection):

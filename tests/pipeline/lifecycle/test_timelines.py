@@ -4,7 +4,7 @@ import pytest
 
 from streams import Frame, Pipeline, clock
 from streams.signals.qzss import dcx, dcx_values, l1s
-from tests.support.air import START, Air, codes, j_alert, l_alert, lifted, report, tsunami
+from tests.support.air import START, T0, Air, codes, j_alert, l_alert, lifted, report, tsunami
 
 HOUR = 3600
 
@@ -264,3 +264,12 @@ def test_no_tsunami_gives_way_to_a_warning_that_is_trusted_as_much_for_as_long_a
     assert not reassures()
     air.send(lifted(360, minute=2))
     assert reassures()
+
+
+def test_a_warning_stays_in_force_and_says_when_it_was_last_on_the_air():
+    air = Air()
+    (warning,) = hear(air, volcano(15))
+    air.wait(5 * HOUR - 60)
+    air.send(volcano(15), ["a"], [184])
+    air.wait(48 * HOUR)
+    assert air.pipeline.last_on_air() == {warning["alert_id"]: T0 + 5 * clock.HOUR}
