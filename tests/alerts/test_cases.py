@@ -19,7 +19,7 @@ def test_notos_warning_leads_with_evacuation_and_instructs_only_for_its_own_leve
     assert "心配はありません" not in ja and "no tsunami damage" not in en
     assert "海から上が" not in ja and "out of the water" not in en
     assert "名前のない沿岸にも、津波注意報" in ja
-    assert "Advisories may be in force for coasts that are not named" in en
+    assert "Advisories or warnings may be in force for coasts that are not named" in en
 
 
 def test_sado_does_not_seem_exempt():

@@ -12,8 +12,9 @@ PROTECT_YOURSELF = text(
     "Protect yourself now: strong shaking is expected",
 )
 TSUNAMI_IN_FORCE = text(
-    "津波警報または津波注意報が発表中です。対象の沿岸では避難を続けてください",
-    "A tsunami warning or advisory is in force. On the coasts that it covers, stay in a safe place",
+    "津波警報または津波注意報が発表中です。対象の沿岸では、ただちに海から離れ、避難を続けてください",
+    "A tsunami warning or advisory is in force. On the coasts that it covers,"
+    " get to a safe place and stay there",
 )
 OTHER_EARTHQUAKES = text(
     "別の地震で津波警報などが出ている場合は、避難を続けてください",
@@ -36,7 +37,7 @@ TSUNAMI_UNREADABLE = text(
 )
 OTHER_COASTS = text(
     "ここに名前のない沿岸にも、津波注意報などが発表されている場合があります",
-    "Advisories may be in force for coasts that are not named here",
+    "Advisories or warnings may be in force for coasts that are not named here",
 )
 TSUNAMI_ABROAD = text(
     "対象の沿岸では海から離れ、現地当局の指示に従ってください。日本の沿岸については津波警報・注意報を確認してください",

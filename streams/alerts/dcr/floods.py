@@ -12,6 +12,7 @@ from streams.alerts.meaning import Part
 from streams.alerts.names import Names
 from streams.alerts.wording import fill, join, text
 from streams.signals.layout import Fields
+from streams.signals.tables import table
 
 _OTHER_RIVERS = 9_999_999_999
 _FLOODING = 4
@@ -86,14 +87,18 @@ def flood(details: Details, _: Sequence[Part], issued_at: datetime, names: Names
 def _with_prefectures(river: Area, names: Names) -> Text:
     """A river's name ends with where it flows. People need to know where it would flood."""
     name = river["name"]
-    if not (flows := _WHERE_IT_FLOWS.search(name["ja"])):
+    flows = _WHERE_IT_FLOWS.search(name["ja"])
+    is_new = int(river["code"]) not in table("dcr_flood_region")
+    if is_new:
+        name = text(f"名称不明の河川 コード{river['code']}", f"Unnamed river {river['code']}")
+    if not (flows or is_new) or not river["prefectures"]:
         return name
     prefectures = [names.text("dcr_prefecture", number) for number in river["prefectures"]]
     short = [text(each["ja"], each["en"].partition(" ")[0]) for each in prefectures]
-    bare = text(name["ja"][: flows.start()], name["en"])
+    bare = text(_WHERE_IT_FLOWS.sub("", name["ja"]), name["en"])
     place = fill("{}({})", "{} ({})", bare, join(short, "・", "/"))
     # The name itself says which part of Hokkaido.
-    return text(name["ja"], place["en"]) if river["prefectures"] == [1] else place
+    return text(name["ja"], place["en"]) if flows and river["prefectures"] == [1] else place
 
 
 FLOOD = Category("flood", (), flood_details, flood)

@@ -86,7 +86,9 @@ def weather(details: Details, _: Sequence[Part], issued_at: datetime, names: Nam
             instruction=[advice.WARNINGS_MAY_REMAIN],
         )
     warned = levels.by_level(lines)
-    where = fill("{}の一部市町村", "in some municipalities of {}", levels.few(warned[0].places))
+    places = warned[0].places
+    some = "{}の一部市町村" if len(places) == 1 else "{}（いずれも一部の市町村）"
+    where = fill(some, "in some municipalities of {}", levels.few(places))
     return report._replace(
         headline=levels.headline(warned, where),
         instruction=levels.advice_for(lines, advice.WEATHER),

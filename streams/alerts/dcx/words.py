@@ -53,6 +53,25 @@ _QUANTITIES = {
     "D35": "感染症",
     "D36": "台風の階級",
 }
+_VERBS = {
+    1: ("{0}に留まってください", "Stay {1} {0}"),
+    2: ("{0}へ向かってください", "Move to {0}"),
+    3: ("{0}から離れてください", "Keep away from {0}"),
+}
+_PLACES = {
+    1: ("頑丈なものの下や中", "in", "the shelter of a solid structure"),
+    2: ("3階以上", "on", "the third floor or higher"),
+    3: ("地下", "in", "a place underground"),
+    4: ("山", "on", "the mountain"),
+    5: ("水場", "by", "the water"),
+    6: ("工場など化学物質を扱う建物", "in", "any building where chemicals are handled"),
+    7: ("崖など崩れやすい場所", "by", "cliffs and places that may collapse"),
+}
+# Real L-Alerts have come with a hazard and a town, and nothing else.
+_ASK_THE_TOWN = text(
+    "自治体の避難情報を確認し、その指示に従ってください",
+    "Check the local authorities' evacuation information, and follow it",
+)
 _DOUBT = text("（テストの可能性あり）", "(possibly a test)")
 
 
@@ -90,7 +109,7 @@ def instruction(part: Part, values: Record, action: Action) -> Text:
     # An ending may repeat the fields of the alert, whose orders no longer hold.
     if action in lifecycle.ENDINGS and not (action == "ALL_CLEAR" and part.category == "j_alert"):
         return text()
-    lines = [each["name"] for each in values["instructions"]]
+    lines = _as_sentence(part) or [each["name"] for each in values["instructions"]]
     if ellipse := values["additional_ellipse"]:
         leave = part.fields["evacuation_direction"] == places.LEAVE
         templates = (
@@ -100,7 +119,18 @@ def instruction(part: Part, values: Record, action: Action) -> Text:
         )
         name = places.ellipse_name(ellipse)
         lines.append(fill(*templates, text(name["ja"], name["en"][0].lower() + name["en"][1:])))
+    if not lines and part.category in ("l_alert", "local_government"):
+        lines = [_ASK_THE_TOWN]
     return sentences(lines)
+
+
+def _as_sentence(part: Part) -> list[Text]:
+    """The library joins a verb and a place as two words: "Stay. 3rd floor or higher."."""
+    verb, place = divmod(lifecycle.japanese_instruction(part.fields) or 0, 256)
+    if verb not in _VERBS or place not in _PLACES:
+        return []
+    ja, preposition, en = _PLACES[place]
+    return [fill(*_VERBS[verb], text(ja, en), text("", preposition))]
 
 
 def _in_doubt(part: Part) -> bool:
@@ -118,7 +148,7 @@ def _topic(part: Part, values: Record, action: Action) -> Text:
 def _where(areas: Sequence[Area], limit: int | None = None) -> Text:
     if len(areas) == len(PREFECTURES):
         return text("全国", "All of Japan")
-    return listing([area["name"] for area in areas], limit)
+    return listing([area["name"] for area in areas], limit, "か所")
 
 
 def _outlook(part: Part, values: Record) -> list[Text | None]:

@@ -19,6 +19,7 @@ def test_a_river_that_no_table_has_keeps_its_number_and_its_region():
     assert (area["code"], area["severity"]) == ("830304006400", "EXTREME")
     assert "830304006400" in area["name"]["ja"]
     assert {11, 13} <= set(area["prefectures"])
+    assert "埼玉県" in describe(*parts).headline["ja"]
     assert names.unknown == {"dcr_flood_region:830304006400"}
 
 

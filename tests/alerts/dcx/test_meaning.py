@@ -259,3 +259,16 @@ def test_the_record_has_exactly_the_schemas_fields():
     event = {field["name"]: field["type"] for field in codec("alert_event").definition["fields"]}
     [record] = [each["type"][1] for each in event["details"]["fields"] if each["name"] == "l_alert"]
     assert list(describe(HAKODATE).details) == [field["name"] for field in record["fields"]]
+
+
+@pytest.mark.parametrize(
+    ("instruction", "ja", "en"),
+    [
+        (258, "3階以上に留まってください。", "Stay on the third floor or higher."),
+        (773, "水場から離れてください。", "Keep away from the water."),
+        (0, "自治体の避難情報を確認し", "Check the local authorities"),
+    ],
+)
+def test_an_l_alert_says_what_to_do_in_a_sentence(instruction, ja, en):
+    said = describe(made(provider=1, hazard=74, municipality=12100, instruction=instruction))
+    assert said.instruction["ja"].startswith(ja) and said.instruction["en"].startswith(en)
