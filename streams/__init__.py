@@ -9,6 +9,9 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from streams.alerts.event import AlertEvent
     from streams.consume.consumer import subscribe
+    from streams.consume.notices.notice import Notice
+    from streams.consume.records import decode_event, schema
+    from streams.consume.watching import watch
     from streams.errors import UserError
     from streams.kafka.connection import Connection
     from streams.kafka.oauth import OAuth
@@ -23,14 +26,18 @@ __all__ = [
     "DecodeError",
     "DecodedMessage",
     "Frame",
+    "Notice",
     "OAuth",
     "Pipeline",
     "SchemaRegistry",
     "Settings",
     "UserError",
     "decode",
+    "decode_event",
     "read_frames",
+    "schema",
     "subscribe",
+    "watch",
 ]
 
 # Loaded on first use, so that only the names for reading from Kafka bring in aiokafka.
@@ -41,13 +48,17 @@ _MODULES = {
     "DecodedMessage": "library",
     "Frame": "signals.frame",
     "OAuth": "kafka.oauth",
+    "Notice": "consume.notices.notice",
     "Pipeline": "pipeline",
     "SchemaRegistry": "kafka.registry",
     "Settings": "pipeline",
     "UserError": "errors",
     "decode": "library",
+    "decode_event": "consume.records",
     "read_frames": "library",
+    "schema": "consume.records",
     "subscribe": "consume.consumer",
+    "watch": "consume.watching",
 }
 
 if not TYPE_CHECKING:

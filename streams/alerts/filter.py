@@ -5,13 +5,13 @@ force. `matches` suits a stream: it also passes what ends or lowers a selected a
 all-clear is never severe and a cancellation may name no place.
 """
 
-from collections.abc import Collection, Container
+from collections.abc import Collection, Container, Sequence
 from dataclasses import dataclass
 
 from streams.alerts.event import CATEGORIES, LEVELS, SEVERITIES, AlertEvent, Area, Level, Severity
+from streams.alerts.reach import AT_SEA_OR_ABROAD, places_reached
 from streams.errors import UserError
-
-_AT_SEA_OR_ABROAD = ("marine", "nw_pacific_tsunami", "overseas")
+from streams.places.lookup import find_all
 
 
 @dataclass(frozen=True)
@@ -25,8 +25,11 @@ class Filter:
     """An UNKNOWN severity may be any, so it passes."""
     min_level: Level | None = None
     """Holds for endings too, so that a forged all-clear is kept out like a forged warning."""
+    places: Collection[str] = ()
+    """Given as names or codes, and kept as codes. They add to `prefectures`."""
 
     def __post_init__(self) -> None:
+        object.__setattr__(self, "places", tuple(place.code for place in find_all(self.places)))
         for name in "prefectures", "categories":
             values = getattr(self, name)
             if isinstance(values, str | int):
@@ -75,14 +78,24 @@ class Filter:
         return _reaches(event["severity"], self.min_severity, SEVERITIES)
 
     def _is_near(self, event: AlertEvent) -> bool:
-        if not self.prefectures or not set(self.prefectures).isdisjoint(event["prefectures"]):
+        if not self.prefectures and not self.places:
             return True
-        return may_be_anywhere(event)
+        return self._is_in_prefectures(event) or self._is_in_places(event)
+
+    def _is_in_prefectures(self, event: AlertEvent) -> bool:
+        named = not set(self.prefectures).isdisjoint(event["prefectures"])
+        return named or (bool(self.prefectures) and may_be_anywhere(event))
+
+    def _is_in_places(self, event: AlertEvent) -> bool:
+        areas: Sequence[Area | None] = event["areas"] or [None]
+        return bool(self.places) and any(
+            not places_reached(event, area).isdisjoint(self.places) for area in areas
+        )
 
 
 def may_be_anywhere(event: AlertEvent) -> bool:
     """True of an alert for Japan that names no place, or a place that cannot be located."""
-    if event["category"] in _AT_SEA_OR_ABROAD:
+    if event["category"] in AT_SEA_OR_ABROAD:
         return False
     return not event["areas"] or not all(map(_is_located, event["areas"]))
 

@@ -10,6 +10,7 @@ from streams.cli.environment import apply_environment
 from streams.errors import UserError, printable
 
 COMMANDS = {
+    "watch": "tell a town each change of what is in force, from Kafka, a receiver or files",
     "demo": "play a scenario through a simulated fleet, with no broker",
     "replay": "turn recorded files into alerts, with no broker",
     "worker": "run the service",

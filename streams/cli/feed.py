@@ -42,6 +42,12 @@ def _gateway_url(text: str) -> str:
     raise ArgumentTypeError("expected https://HOST[:PORT], with no token in it")
 
 
+def add_device_arguments(parser: ArgumentParser) -> None:
+    add = parser.add_argument_group("live sources").add_argument
+    add("--baud", type=values.positive_integer, default=9600, metavar="N", help="default: 9600")
+    add("--ublox", choices=ublox.SETUP, type=str.lower, help="switch on L1S and SFRBX output")
+
+
 def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument(
         "source",
@@ -53,9 +59,8 @@ def add_arguments(parser: ArgumentParser) -> None:
         "--receiver", type=values.receiver_name, metavar="NAME", help="needed with --broker"
     )
     add_input_arguments(parser)
-    add = parser.add_argument_group("live sources").add_argument
-    add("--baud", type=values.positive_integer, default=9600, metavar="N", help="default: 9600")
-    add("--ublox", choices=ublox.SETUP, type=str.lower, help="switch on L1S and SFRBX output")
+    add_device_arguments(parser)
+    add = parser.add_argument_group("spool, for live sources").add_argument
     add("--spool", type=Path, metavar="DIR", help="default: under ~/.local/state/saiki")
     add("--spool-size", type=values.positive_integer, default=64, metavar="MIB", help="default: 64")
     add = parser.add_argument_group("gateway, in place of Kafka").add_argument
@@ -123,11 +128,11 @@ def _feed_file(options: Namespace) -> None:
         raise UserError(f"{recording.name}: {problem}")
 
 
-def _state_home() -> Path:
+def state_home(option: str) -> Path:
     try:
         return Path(os.environ.get("XDG_STATE_HOME") or Path.home() / ".local/state")
     except RuntimeError:
-        raise UserError("this user has no home for the spool; give --spool DIR") from None
+        raise UserError(f"this user has no home folder; give {option} DIR") from None
 
 
 def _feed_live(source: "Source", options: Namespace) -> None:
@@ -137,7 +142,7 @@ def _feed_live(source: "Source", options: Namespace) -> None:
     from streams.feeder.spool import Spool
 
     sender, spool_name = _sender(options)
-    directory = options.spool or _state_home() / "saiki" / spool_name
+    directory = options.spool or state_home("--spool") / "saiki" / spool_name
     with closing(Spool(directory, options.spool_size * 1024 * 1024)) as spool:
         asyncio.run(feed_live(source, lambda: reader_from(options), sender, spool))
 

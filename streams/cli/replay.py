@@ -2,10 +2,11 @@
 
 import sys
 from argparse import ArgumentParser, Namespace
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 
 from streams.alerts.event import AlertEvent
 from streams.cli.inputs import (
+    Recording,
     add_input_arguments,
     add_receiver_arguments,
     in_order_of_time,
@@ -51,6 +52,12 @@ def run(options: Namespace) -> int:
             write(event)
             printed += 1
 
+    noun = "events" if options.all_revisions else "in force" if options.active else "alerts"
+    return summarize(recordings, pipeline, f"{noun}: {printed:,}")
+
+
+def summarize(recordings: Sequence[Recording], pipeline: Pipeline, result: str) -> int:
+    """Say on standard error what was read, and return the exit status."""
     failed = False
     for recording in recordings:
         if recording.frames:
@@ -61,8 +68,7 @@ def run(options: Namespace) -> int:
     outcomes = pipeline.outcomes
     if outcomes:
         counts = ", ".join(f"{count:,} {outcome}" for outcome, count in outcomes.items())
-        noun = "events" if options.all_revisions else "in force" if options.active else "alerts"
-        print(f"frames: {counts}; {noun}: {printed:,}", file=sys.stderr)
+        print(f"frames: {counts}; {result}", file=sys.stderr)
         if not outcomes.keys() & {"new", "copy", "idle"}:
             print("saiki: no valid frame: every one was damaged", file=sys.stderr)
             failed = True

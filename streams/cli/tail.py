@@ -2,26 +2,15 @@
 
 import asyncio
 import signal
-from argparse import ArgumentParser, ArgumentTypeError, Namespace
+from argparse import ArgumentParser, Namespace
 from collections.abc import AsyncGenerator
 from contextlib import aclosing, suppress
 
-from streams.alerts.event import CATEGORIES, LEVELS, SEVERITIES, AlertEvent
-from streams.alerts.filter import Filter
+from streams.alerts.event import AlertEvent
+from streams.cli.filters import add_filter_arguments, filter_from
 from streams.cli.kafka_options import add_kafka_arguments, connection_from
 from streams.cli.logs import add_log_arguments, start_logging
 from streams.cli.output import add_output_arguments, open_output
-
-
-def _words(text: str) -> list[str]:
-    return [word.strip() for word in text.split(",")]
-
-
-def _numbers(text: str) -> list[int]:
-    try:
-        return [int(word) for word in _words(text)]
-    except ValueError:
-        raise ArgumentTypeError(f"{text!r} is not a JIS number, such as 13 for Tokyo") from None
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -29,19 +18,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     add("--drills", action="store_true", help="print drills and tests as well")
     add("--from-start", action="store_true", help="begin with the oldest event that Kafka keeps")
     add("--until-end", action="store_true", help="print what Kafka holds now, from the start")
-    add = parser.add_argument_group(
-        "filters", "What revises or ends an alert that was printed is printed too."
-    ).add_argument
-    add(
-        "--prefecture",
-        type=_numbers,
-        action="append",
-        metavar="N",
-        help="JIS numbers, 1 to 47; repeat it or use commas",
-    )
-    add("--category", type=_words, action="append", metavar="NAME", help=", ".join(CATEGORIES))
-    add("--min-severity", type=str.upper, choices=SEVERITIES[1:])
-    add("--min-level", type=str.upper, choices=LEVELS[1:], help="of verification")
+    add_filter_arguments(parser, "What revises or ends an alert that was printed is printed too.")
     add_output_arguments(parser)
     add_kafka_arguments(parser)
     add_log_arguments(parser)
@@ -52,15 +29,9 @@ def add_arguments(parser: ArgumentParser) -> None:
 def run(options: Namespace) -> int:
     from streams.consume.consumer import read_events
 
-    wanted = Filter(
-        [number for numbers in options.prefecture or () for number in numbers],
-        [name for names in options.category or () for name in names],
-        options.min_severity,
-        options.min_level,
-    )
     events = read_events(
         connection_from(options),
-        wanted,
+        filter_from(options),
         drills=options.drills,
         from_start=options.from_start or options.until_end,
         until_end=options.until_end,

@@ -23,6 +23,7 @@ log = logging.getLogger("streams.broker.consumer")
 def subscribe(
     broker: str | Connection,
     *,
+    places: Collection[str] = (),
     prefectures: Collection[int] = (),
     categories: Collection[str] = (),
     min_severity: Severity | None = None,
@@ -44,7 +45,7 @@ def subscribe(
     alert that this version or configuration cannot read. Later outages are logged and waited out.
     """
     connection = Connection(broker) if isinstance(broker, str) else broker
-    wanted = Filter(prefectures, categories, min_severity, min_level)
+    wanted = Filter(prefectures, categories, min_severity, min_level, places)
     if group == "":
         raise UserError("a group needs a name")
     return read_events(connection, wanted, drills=drills, from_start=from_start, group=group)
@@ -86,12 +87,12 @@ async def _decode(wire: Wire, record: ConsumerRecord, is_done: bool) -> AlertEve
         event: AlertEvent = await wire.decode(ALERTS, record.value or b"")
     except BadRecord as error:
         if not is_done:
-            _report(record, error)
+            report_bad_record(record, error)
         return None
     return event
 
 
-def _report(record: ConsumerRecord, error: BadRecord) -> None:
+def report_bad_record(record: ConsumerRecord, error: BadRecord) -> None:
     """Stop at an alert that an upgrade or a setting would make readable, and skip all else."""
     place = f"offset {record.offset} of {record.topic}"
     headers = {name: (value or b"").decode(errors="replace") for name, value in record.headers}

@@ -4,12 +4,12 @@ import asyncio
 import logging
 from collections.abc import AsyncIterator, Callable
 from time import monotonic
+from typing import Protocol
 
 from streams import clock
 from streams.errors import UserError
 from streams.feeder import uptime
 from streams.feeder.batching import worth_sending
-from streams.feeder.outbox import Outbox
 from streams.feeder.tally import Tally
 from streams.receivers import Damage, Reader
 from streams.receivers.live.sources import Pipe, Source, Udp
@@ -21,8 +21,14 @@ _DIAGNOSE_AFTER_SECONDS = 60
 log = logging.getLogger(__name__)
 
 
+class Outlet(Protocol):
+    def put(self, frame: Frame) -> None: ...
+
+    async def room(self) -> None: ...
+
+
 class Listener:
-    def __init__(self, source: Source, new_reader: Callable[[], Reader], outbox: Outbox) -> None:
+    def __init__(self, source: Source, new_reader: Callable[[], Reader], outbox: Outlet) -> None:
         self._source = source
         self._name = str(source)
         self._new_reader = new_reader

@@ -1,0 +1,1 @@
+"""Notices to webhooks, MQTT and chat: at least once, in order, and each target by itself."""

@@ -1,0 +1,1 @@
+"""Where a watcher learns what is in force: Kafka, live receivers or recordings."""
