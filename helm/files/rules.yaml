@@ -90,6 +90,14 @@ groups:
           summary: "{{ $labels.instance }} is down or not ready."
           runbook: docs/runbook.md#saikiworkerdown
 
+      - alert: SaikiDrillsRefused
+        expr: sum by (namespace, job) (rate(saiki_produce_failures_total{job="saiki-worker", topic="drills"}[3m])) > 0
+        for: 10m
+        labels: {severity: warning}
+        annotations:
+          summary: Drills cannot be written, so no checkpoint is stored.
+          runbook: docs/runbook.md#saikidrillsrefused
+
       # Against the same time yesterday, because a satellite can be out of view for hours each day.
       - alert: SaikiSatelliteGone
         expr: |

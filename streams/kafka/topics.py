@@ -117,6 +117,8 @@ RECEIVERS = Topic(
 )
 
 TOPICS = (FRAMES, SIGHTINGS, STATE, ALERTS, DRILLS, ACTIVE, REJECTS, HEARTBEAT, RECEIVERS)
+IN_ORDER = (SIGHTINGS, ALERTS, DRILLS, ACTIVE)
+"""Their order matters, so only the first partition is written, however many someone has made."""
 
 
 class Layout(NamedTuple):

@@ -1,19 +1,16 @@
-"""Records as they lie on a topic: Avro's single-object encoding or Confluent's, and headers."""
+"""Records as they lie on a topic: Avro's single-object encoding or Confluent's."""
 
 import asyncio
 import json
 import logging
 from contextlib import suppress
-from hashlib import blake2s
 from typing import Any
 
 import fastavro
 from aiokafka import TopicPartition
 from aiokafka.errors import KafkaError
 
-from streams.alerts.event import AlertEvent
 from streams.avro import BadRecord, codec, header_of
-from streams.clock import iso
 from streams.errors import UserError
 from streams.kafka.connection import Connection
 from streams.kafka.registry import (
@@ -27,7 +24,6 @@ from streams.kafka.topics import FRAMES, TOPICS, Topic
 
 log = logging.getLogger("streams.broker.wire")
 
-CONTENT_TYPE = "application/avro"
 REGISTERED = tuple(topic for topic in TOPICS if topic.public and topic is not FRAMES)
 """Receivers write the frames topic, and must not need a registry to do so."""
 
@@ -163,34 +159,3 @@ async def open_wire(connection: Connection, *, register: bool = False) -> Wire:
             await wire._recall()
             wire._registering = asyncio.create_task(wire._register_later(connection.registry))
     return wire
-
-
-def headers(
-    event: AlertEvent, subject: str | None = None, value: bytes = b""
-) -> list[tuple[str, bytes]]:
-    """CloudEvents 1.0 in binary mode. `subject` is the key of a record of the active topic.
-
-    Given that record's `value`, the event need not be encoded again for each of its subjects.
-    """
-    kind = "active" if subject else "alert" if event["status"] == "ACTUAL" else "drill"
-    values = {
-        "content-type": CONTENT_TYPE,
-        "ce_specversion": "1.0",
-        "ce_type": f"saiki.{kind}",
-        "ce_source": f"/saiki/{event['system']}",
-        "ce_id": event["event_id"],
-        "ce_subject": subject or event["alert_id"],
-        "ce_time": iso(event["issued_at"]),
-        "category": event["category"],
-        "severity": event["severity"],
-        "verification": event["verification"]["level"],
-        "status": event["status"],
-    }
-    if subject:
-        # One event stands under several subjects, and is narrowed without a new revision.
-        ours = codec("alert_event")
-        if value.startswith(MAGIC):
-            value = ours.header + value[FRAMING_SIZE:]
-        digest = blake2s((value or ours.encode(event)) + subject.encode(), digest_size=6)
-        values["ce_id"] += f"-{digest.hexdigest()}"
-    return [(name, value.encode()) for name, value in values.items()]

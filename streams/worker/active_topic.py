@@ -17,7 +17,7 @@ from streams import clock
 from streams.kafka import topics
 from streams.kafka.closing import close_consumer
 from streams.kafka.connection import Connection
-from streams.worker.publisher import Outgoing
+from streams.kafka.producer import Outgoing
 
 _AS_OF = "saiki_as_of"
 _POLL_MS = 200
@@ -44,7 +44,7 @@ class ActiveTopic:
         """A replaced worker has written since the last comparison."""
 
     @property
-    def current(self) -> bool:
+    def is_current(self) -> bool:
         fresh = monotonic() - self._read_at < _PAUSED_SECONDS
         return fresh and self._doubts == self._doubts_cleared
 
@@ -72,7 +72,7 @@ class ActiveTopic:
                 if vanished:
                     # Offsets cannot tell: a new topic may be as long as the old one by now.
                     raise KafkaError(f"{partition.topic} was deleted")
-                if self.current and monotonic() >= look_at:
+                if self.is_current and monotonic() >= look_at:
                     await self._forget_deleted(consumer, partition)
                     look_at = monotonic() + _LOOK_FOR_DELETIONS_SECONDS
                 if monotonic() - self._read_at >= _PAUSED_SECONDS:
@@ -101,7 +101,7 @@ class ActiveTopic:
         for record in (await consumer.getmany(timeout_ms=_POLL_MS)).get(partition, ()):
             self._note_record(record)
             self.progressed_at = monotonic()
-        if self.current:
+        if self.is_current:
             self.progressed_at = monotonic()
 
     def _note_record(self, record: ConsumerRecord) -> None:
@@ -131,7 +131,7 @@ class ActiveTopic:
 
     def accepts(self, as_of: int) -> bool:
         """Whether the picture is up to date, and the topic not ahead of a writer at that time."""
-        return self.current and as_of >= self._as_of
+        return self.is_current and as_of >= self._as_of
 
     def value_of(self, subject: str) -> bytes | None:
         stored = self.stored.get(subject)

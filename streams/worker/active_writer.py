@@ -7,128 +7,123 @@ them either: whatever a crash leaves unwritten, the next worker finds by compari
 import asyncio
 import logging
 from collections import deque
-from collections.abc import Callable, Collection, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from time import monotonic
 
 from streams.alerts.event import AlertEvent
 from streams.kafka import topics
-from streams.kafka.wire import headers
+from streams.kafka.producer import Outgoing
+from streams.pipeline.tracker import Failure
 from streams.worker import metrics
 from streams.worker.active_topic import ActiveTopic
-from streams.worker.publisher import Outgoing, Publisher
+from streams.worker.checkpoint import Position
+from streams.worker.headers import headers
+from streams.worker.log_tracker import LogTracker
+from streams.worker.publisher import Publisher
+
+Subjects = deque[str]
+"""Those whose records are yet to be compared with what is in force, and put right."""
 
 _COMPARE_SECONDS = 1
 _BEHIND_SECONDS = 2
 _SLICE_SUBJECTS = 200
 _SLICE_RECORDS = 10
 _SLICE_BYTES = 64 * 1024
-_MAX_JOBS = 100
+_MAX_WAITING = 100
 
 log = logging.getLogger("streams.broker.active_writer")
 
 
 class ActiveWriter:
-    def __init__(
-        self,
-        topic: ActiveTopic,
-        publisher: Publisher,
-        on_refusal: Callable[[Outgoing, Exception], None],
-    ) -> None:
+    def __init__(self, topic: ActiveTopic, publisher: Publisher) -> None:
+        self.idle = asyncio.Event()
+        self.idle.set()
         self._topic = topic
         self._publisher = publisher
-        self._on_refusal = on_refusal
+        self._tracker: LogTracker | None = None
         self._in_force: dict[str, AlertEvent] = {}
-        self._as_of = 0
+        """A copy, since the tracker's own can show events that Kafka does not have yet."""
+        self._position = Position()
         self._values: dict[int, tuple[AlertEvent, bytes | None]] = {}
-        # The subjects of each step take turns with those of the others.
-        self._jobs: deque[deque[str]] = deque()
-        self._comparison: deque[str] = deque()
+        self._waiting = 0
+        self._all_subjects = Subjects()
         self._compare_at = 0.0
         self._sending_since: float | None = None
-        self._work, self._idle = asyncio.Event(), asyncio.Event()
 
     @property
     def progressed_at(self) -> float:
         return self._sending_since or monotonic()
 
     @property
-    def current(self) -> bool:
-        return self._topic.current and monotonic() - self.progressed_at < _BEHIND_SECONDS
-
-    def restart(self) -> None:
-        """The tracker was replaced. Nothing is written until its first `update`."""
-        self._topic.doubt()
-        self._give_up()
+    def is_current(self) -> bool:
+        return self._topic.is_current and monotonic() - self.progressed_at < _BEHIND_SECONDS
 
     def update(
-        self, in_force: Mapping[str, AlertEvent], changed: Collection[str], as_of: int
-    ) -> None:
-        """Kafka must have every event that `in_force` shows, which is copied for that reason."""
-        self._as_of = as_of
+        self, tracker: LogTracker, changed: Mapping[str, AlertEvent | None]
+    ) -> list[Subjects]:
+        """Call it when Kafka has all the tracker's real alerts. Returns work for `write_some`."""
+        in_force, self._position = tracker.gate.tracker.active, tracker.position
+        if tracker is not self._tracker:
+            self._tracker, self._in_force = tracker, dict(in_force)
+            self._topic.doubt()
         for subject in changed:
             if event := in_force.get(subject):
                 self._in_force[subject] = event
             else:
                 self._in_force.pop(subject, None)
-        if not self._topic.accepts(as_of) or len(self._jobs) > _MAX_JOBS:
-            self._give_up()
-            return
+        if not self._may_write or self._waiting > _MAX_WAITING:
+            # The next comparison of all subjects makes up for it.
+            self._compare_at = 0.0
+            return []
+        work = [self._endings_last(changed)]
         overdue = self._topic.was_overwritten or monotonic() >= self._compare_at
-        if overdue and not self._comparison:
+        if overdue and not self._all_subjects:
             self._in_force = dict(in_force)
-            self._compare_all()
-        if changed:
-            self._jobs.appendleft(self._job(changed))
-        if self._jobs:
-            self._idle.clear()
-            self._work.set()
+            work.append(self._begin_comparison())
+        if work := [each for each in work if each]:
+            self._waiting += len(work)
+            self.idle.clear()
+        return work
 
-    async def flush(self) -> None:
-        if self._work.is_set():
-            await self._idle.wait()
+    async def write_some(self, subjects: Subjects) -> None:
+        """Deal with the first few, and take them off."""
+        if not self._may_write:
+            subjects.clear()
+            self._compare_at = 0.0
+        elif records := self._corrections(subjects):
+            await self._send(records)
+        if not subjects:
+            self._waiting -= 1
+            if not self._waiting:
+                self.idle.set()
 
-    async def run(self) -> None:
-        while True:
-            await self._work.wait()
-            while self._jobs and self._topic.accepts(self._as_of):
-                job = self._jobs.popleft()
-                records = self._corrections(job)
-                if job:
-                    self._jobs.append(job)
-                await self._send(records)
-            if self._jobs:
-                self._give_up()
-            self._work.clear()
-            self._idle.set()
+    @property
+    def _may_write(self) -> bool:
+        return self._topic.accepts(self._position.logged_at)
 
-    def _give_up(self) -> None:
-        """The next comparison covers whatever is left."""
-        self._jobs.clear()
-        self._comparison, self._compare_at = deque(), 0.0
-
-    def _compare_all(self) -> None:
+    def _begin_comparison(self) -> Subjects:
         self._compare_at, self._topic.was_overwritten = monotonic() + _COMPARE_SECONDS, False
         in_use = set(map(id, self._in_force.values()))
         self._values = {key: each for key, each in self._values.items() if key in in_use}
-        self._comparison = self._job(self._in_force | self._topic.stored)
-        self._jobs.append(self._comparison)
+        self._all_subjects = self._endings_last(self._in_force | self._topic.stored)
+        return self._all_subjects
 
-    def _job(self, subjects: Iterable[str]) -> deque[str]:
-        # Endings go last, so that a hand-over between subjects leaves no gap.
-        return deque(sorted(subjects, key=self._in_force.__contains__, reverse=True))
+    def _endings_last(self, subjects: Iterable[str]) -> Subjects:
+        """So a reader never sees a gap when a warning moves from one subject to another."""
+        return Subjects(sorted(subjects, key=self._in_force.__contains__, reverse=True))
 
-    def _corrections(self, job: deque[str]) -> list[Outgoing]:
-        """Take a slice of the job: a millisecond or two of work."""
+    def _corrections(self, subjects: Subjects) -> list[Outgoing]:
+        """For a slice of the subjects: a millisecond or two of work."""
         records: list[Outgoing] = []
         size, known = 0, len(self._values)
-        for _ in range(min(len(job), _SLICE_SUBJECTS)):
-            subject = job.popleft()
+        for _ in range(min(len(subjects), _SLICE_SUBJECTS)):
+            subject = subjects.popleft()
             event = self._in_force.get(subject)
             value = self._value(event) if event else None
             # For an event that cannot be encoded, a tombstone would say that the warning is over.
             if (value or not event) and value != self._topic.value_of(subject):
                 about = headers(event, subject, value) if event and value else []
-                stamp = self._topic.stamp(self._as_of)
+                stamp = self._topic.stamp(self._position.logged_at)
                 records.append(Outgoing(topics.ACTIVE, subject, value, [*about, stamp]))
                 size += len(value or b"")
             encoded = len(self._values) - known
@@ -148,9 +143,6 @@ class ActiveWriter:
         return self._values[id(event)][1]
 
     async def _send(self, records: list[Outgoing]) -> None:
-        if not records:
-            await asyncio.sleep(0)
-            return
         self._sending_since = monotonic()
         try:
             receipts = await self._publisher.deliver(records)
@@ -159,6 +151,8 @@ class ActiveWriter:
         for sent, receipt in zip(records, receipts, strict=True):
             if isinstance(receipt, Exception):
                 self._topic.note_refused(sent)
-                self._on_refusal(sent, receipt)
+                self._publisher.set_aside(
+                    Failure(sent.value or b"", receipt), self._position.offset
+                )
             else:
                 self._topic.note_written(sent, receipt.offset)

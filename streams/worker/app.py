@@ -1,142 +1,122 @@
-"""The Faust app: one agent over the sightings topic, and the table that holds its checkpoint."""
+"""The Faust app: the reports of the sightings topic go in, and events come out.
 
-import asyncio
-from pathlib import Path
-from tempfile import TemporaryDirectory
-from time import monotonic
+                         ┌─ alerts ─▶ publish_alerts ─▶ saiki.alerts
+    saiki.sightings ─▶ track ─ drills ─▶ publish_drills ─▶ saiki.drills
+                         │ └─ active ─▶ publish_active ─▶ saiki.active
+                         └─ the table ─▶ saiki.state
+
+All that an app holds can be made again from the checkpoint and the reports. So when any part of it
+fails, `supervisor.py` throws the whole app away and builds another.
+"""
+
 from typing import Any, cast
 
-import faust
-from faust.auth import OAuthCredentials
-from faust.types import TP, StreamT
-from faust.types.auth import CredentialsT
+from faust.types import StreamT
 
+from streams.clock import SECOND
 from streams.kafka import topics
-from streams.kafka.aiokafka_fixes import CLIENT_ID
-from streams.kafka.closing import close_briefly, ignore_outcome
 from streams.kafka.connection import Connection
-from streams.kafka.group import HEARTBEAT_SECONDS, METADATA_SECONDS, SESSION_SECONDS
-from streams.kafka.oauth import token_provider
-from streams.worker.faust_fixes import App
-from streams.worker.saving import Table
+from streams.worker import metrics
+from streams.worker.active_writer import ActiveWriter, Subjects
+from streams.worker.checkpoint_table import CheckpointTable, Table
+from streams.worker.cursor import Cursor
+from streams.worker.drill_queue import DrillQueue, Drills
+from streams.worker.faust_fixes import App, Channel
+from streams.worker.faust_settings import faust_settings
+from streams.worker.log_tracker import Batch
+from streams.worker.publisher import Publisher
 from streams.worker.sightings_log import Logged
-from streams.worker.ticking import Ticking
-from streams.worker.tracking import Tracking
+from streams.worker.ticks import TICK_SECONDS
+from streams.worker.topic_watch import TopicWatch
 
-_STALLED_SECONDS = 20
-"""Longer than a rebalance that has to wait for one dead worker after another."""
-_WATCH_SECONDS = 0.1
-_STOP_SECONDS = 2.5
+_HEARTBEAT_SECONDS = 2
 
 
-class FaustFailed(Exception):
-    pass
+def build_app(
+    connection: Connection,
+    publisher: Publisher,
+    topic_watch: TopicWatch,
+    cursor: Cursor,
+    active_writer: ActiveWriter,
+) -> App:
+    prefix = connection.prefix
+    app = App(f"{prefix}.track", **faust_settings(connection))
 
-
-class Agent:
-    """Runs the app. It holds no state, so one that fails is simply replaced by a new one."""
-
-    def __init__(self, connection: Connection, tracking: Tracking, ticking: Ticking) -> None:
-        self.standing_by_at = 0.0
-        self._connection = connection
-        self._tracking = tracking
-        self._ticking = ticking
-        self._app: App | None = None
-
-    @property
-    def recovered(self) -> bool:
-        return bool(self._app and self._app.rebalancing_count and not self._app.rebalancing)
-
-    @property
-    def tracks(self) -> bool:
-        sightings = TP(topics.SIGHTINGS.name(self._connection.prefix), 0)
-        return bool(self._app and sightings in self._app.assignor.assigned_actives())
-
-    async def run(self) -> None:
-        while self._ticking.kafka_is_away:  # noqa: ASYNC110
-            await asyncio.sleep(_WATCH_SECONDS)
-        with TemporaryDirectory(prefix="saiki-") as scratch:
-            app = self._app = build_app(self._connection, self._tracking, Path(scratch))
-            starting = asyncio.create_task(app.start())
-            starting.add_done_callback(ignore_outcome)
-            try:
-                await self._watch(app, starting)
-            finally:
-                self._app = None
-                starting.cancel()
-                await close_briefly(app.stop(), _STOP_SECONDS)
-
-    async def _watch(self, app: App, starting: asyncio.Task[None]) -> None:
-        busy_at = monotonic()
-        while True:
-            await asyncio.sleep(_WATCH_SECONDS)
-            if failure := app.failure or (starting.done() and starting.exception()):
-                raise FaustFailed(repr(failure)) from failure
-            if self.recovered and not self.tracks:
-                busy_at = self.standing_by_at = monotonic()
-            if self._tracking.busy:
-                busy_at = monotonic()
-            idle = self._ticking.idle_since(max(busy_at, self._tracking.progressed_at))
-            if idle > _STALLED_SECONDS:
-                raise FaustFailed(f"no report came for {_STALLED_SECONDS} s")
-
-
-def build_app(connection: Connection, tracking: Tracking, scratch: Path) -> App:
-    """`scratch` stays empty: the table is in memory, and rebuilt from its changelog."""
-    app = App(
-        f"{connection.prefix}.track",
-        broker=[f"kafka://{address}" for address in connection.brokers.split(",")],
-        broker_credentials=_credentials(connection),
-        broker_client_id=CLIENT_ID,
-        broker_session_timeout=SESSION_SECONDS,
-        broker_rebalance_timeout=SESSION_SECONDS,
-        broker_heartbeat_interval=HEARTBEAT_SECONDS,
-        broker_request_timeout=15,
-        consumer_metadata_max_age_ms=METADATA_SECONDS * 1000,
-        producer_request_timeout=5,
-        producer_max_request_size=topics.MAX_CHECKPOINT_BYTES,
-        key_serializer="raw",
-        value_serializer="raw",
-        store="memory://",
-        datadir=scratch,
-        stream_recovery_delay=0,
-        stream_wait_empty=False,
-        table_standby_replicas=1,
-        topic_allow_declare=False,
-        topic_disable_leader=True,
-        web_enabled=False,
-    )
+    # Without acks Faust commits nothing. The offset in the checkpoint is the only one.
+    sightings = app.topic(topics.SIGHTINGS.name(prefix), acks=False)
     table = app.Table(
         "state",
         partitions=1,
         key_type=bytes,
         value_type=bytes,
-        changelog_topic=app.topic(topics.STATE.name(connection.prefix), acks=False, partitions=1),
+        changelog_topic=app.topic(topics.STATE.name(prefix), acks=False, partitions=1),
         standby_buffer_size=1,
     )
-    # Without acks Faust commits nothing. The offset in the checkpoint is the only one.
-    sightings = app.topic(topics.SIGHTINGS.name(connection.prefix), acks=False)
+    alerts, drills, active = Channel(app), Channel(app), Channel(app)
+
+    checkpoints = CheckpointTable(cast(Table, table), cursor.tracker.options)
+    drill_queue = DrillQueue(connection, publisher, checkpoints)
 
     @app.agent(sightings, name="track")
     async def track(stream: StreamT[Any]) -> None:
+        # Faust lets only the agent of a topic write to a table, so no timer saves the checkpoint.
         async for event in stream.events():
             message = event.message
-            record = Logged(message.offset, round(message.timestamp * 1000), message.value)
-            await tracking.handle(record, cast(Table, table))
+            record = Logged(message.offset, round(message.timestamp * SECOND), message.value)
+            await cursor.advance_to(record, checkpoints, hand_over)
+            if cursor.has_reached_its_end:
+                await checkpoints.save_now(cursor.tracker, after=drill_queue.acknowledged)
+                cursor.ended.set()
+
+    async def hand_over(batch: Batch) -> None:
+        if batch.alerts:
+            alerts.put_nowait(batch)
+        if queued := drill_queue.add(batch):
+            drills.put_nowait(queued)
+        for failure, offset in batch.failures:
+            publisher.set_aside(failure, offset)
+        # The active topic and the heartbeat vouch for the real alerts, so those are waited for.
+        # Only the checkpoint waits for drills.
+        if batch.alerts:
+            await batch.acknowledged.wait()
+        for subjects in active_writer.update(cursor.tracker, batch.active):
+            active.put_nowait(subjects)
+        checkpoints.save_when_due(cursor.tracker, batch, after=drill_queue.acknowledged)
+
+    @app.agent(alerts, name="alerts")
+    async def publish_alerts(stream: StreamT[Batch]) -> None:
+        async for batch in stream:
+            await publisher.publish(topics.ALERTS, batch.alerts)
+            batch.acknowledged.set()
+
+    @app.agent(drills, name="drills")
+    async def publish_drills(stream: StreamT[Drills]) -> None:
+        async for queued in stream:
+            await drill_queue.publish(queued)
+
+    @app.agent(active, name="active")
+    async def publish_active(stream: StreamT[Subjects]) -> None:
+        async for subjects in stream:
+            await active_writer.write_some(subjects)
+            if subjects:
+                # The rest goes to the back, so that a wide bulletin takes turns with others.
+                active.put_nowait(subjects)
+
+    @app.timer(_HEARTBEAT_SECONDS)  # type: ignore[untyped-decorator]
+    async def send_heartbeats() -> None:
+        if not (app.is_active and cursor.published_at):
+            return
+        tracker = cursor.tracker.gate.tracker
+        beats = tracker.heartbeats(cursor.published_at)
+        metrics.show_tracker(tracker, beats)
+        if cursor.is_caught_up and active_writer.is_current:
+            publisher.offer_heartbeats(beats, topic_watch.faults, tracker.last_on_air())
+
+    @app.timer(TICK_SECONDS)  # type: ignore[untyped-decorator]
+    async def show_progress() -> None:
+        if app.is_active:
+            metrics.show_progress(cursor.published_at, cursor.lag)
+        else:
+            metrics.hide_tracker()
 
     return app
-
-
-def _credentials(connection: Connection) -> CredentialsT | None:
-    if connection.oauth:
-        return OAuthCredentials(
-            oauth_cb=token_provider(connection.oauth), ssl_context=connection.tls
-        )
-    if connection.sasl_mechanism:
-        return faust.SASLCredentials(
-            username=connection.sasl_username,
-            password=connection.sasl_password,
-            mechanism=connection.sasl_mechanism,
-            ssl_context=connection.tls,
-        )
-    return faust.SSLCredentials(connection.tls) if connection.tls else None

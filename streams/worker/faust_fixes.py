@@ -1,6 +1,6 @@
 """Where Faust 0.15.3 loses records, waits for nothing, or fails in silence.
 
-Nothing else in Saiki reaches into Faust. These classes are why its version is pinned.
+Nothing else in the worker reaches into Faust. These classes are why its version is pinned.
 """
 
 import asyncio
@@ -11,15 +11,17 @@ from functools import cached_property
 from typing import Any, cast
 
 import faust
+from aiokafka.errors import KafkaError
 from faust.tables import TableManager
 from faust.tables.recovery import Recovery, ServiceStopped
 from faust.transport.drivers import aiokafka as driver
 from faust.types import TP
 from mode.threads import WorkerThread
-from mode.utils.queues import FlowControlEvent
+from mode.utils.queues import FlowControlEvent, ThrowableQueue
 
 from streams.kafka import topics
 from streams.kafka.closing import close_consumer
+from streams.kafka.connection import BrokerUnreachable
 from streams.worker import metrics
 
 _FETCH_WAIT_MS = 100
@@ -31,6 +33,10 @@ _FAUST_LOG = logging.getLogger("faust")
 
 # Faust warns so whenever two rebalances overlap.
 _FAUST_LOG.addFilter(lambda record: "Missing sensor state" not in str(record.msg))
+
+
+# And so whenever a timer has had to wait for Kafka.
+logging.getLogger("mode.timers").addFilter(lambda record: "is overlapping" not in str(record.msg))
 
 
 class RecoveryTimeout(TimeoutError):
@@ -156,12 +162,27 @@ class _Topic(faust.Topic):
     def _on_published(self, fut: Any, message: Any, producer: Any, state: Any) -> None:
         """Faust would only log a failed write, twice, and quote the whole checkpoint."""
         if error := fut.exception():
-            metrics.PRODUCE_FAILURES.labels(topics.STATE.suffix).inc()
+            metrics.count_failed_write(topics.STATE)
             log.warning(
                 "a checkpoint was not stored, so a restart would read further back: %r", error
             )
         else:
             super()._on_published(fut, message, producer, state)
+
+
+class Channel(faust.Channel[Any]):
+    """Leads to one agent, and keeps its items. Faust empties its own at every rebalance."""
+
+    @cached_property
+    def queue(self) -> ThrowableQueue[Any]:
+        return ThrowableQueue(flow_control=FlowControlEvent(initially_suspended=False))
+
+    def clone(self, **options: Any) -> Any:
+        self.is_iterator = True
+        return self
+
+    def put_nowait(self, item: object) -> None:
+        self.queue.put_nowait(item)
 
 
 class App(faust.App):
@@ -178,7 +199,31 @@ class App(faust.App):
         self.transport.Consumer = _Consumer  # type: ignore[misc]
         return super()._new_consumer()
 
+    def _create_directories(self) -> None:
+        """The table is in memory. They would stay empty, and outlive a worker that is killed."""
+
+    async def _on_agent_error(self, agent: Any, exc: BaseException) -> None:
+        if not isinstance(exc, KafkaError | BrokerUnreachable):
+            metrics.REJECTS.labels("internal_error").inc()
+
+    async def on_stop(self) -> None:
+        # Faust would first wait for Kafka, while the agents went on writing beside a newer app's.
+        await self.agents.stop()
+        await super().on_stop()
+
+    @property
+    def has_recovered(self) -> bool:
+        return bool(self.rebalancing_count and not self.rebalancing)
+
+    @property
+    def is_active(self) -> bool:
+        """Whether this worker, rather than another, has been given the agent's topic."""
+        changelogs = self.tables.changelog_topics
+        return any(tp.topic not in changelogs for tp in self.assignor.assigned_actives())
+
     @property
     def failure(self) -> BaseException | None:
         thread = cast(_ConsumerThread, cast(_Consumer, self.consumer)._thread)
-        return self.crash_reason or thread.crash_reason or thread.group_failure
+        actors = [actor for agent in self.agents.values() for actor in agent._actors]
+        reasons = [each.crash_reason for each in (*actors, self, thread)]
+        return next(filter(None, reasons), None) or thread.group_failure

@@ -1,6 +1,6 @@
 """Every metric of the worker. No label takes its values freely from the input."""
 
-from collections import Counter as Tally
+import collections
 from collections.abc import Iterable, Mapping, Sequence
 from heapq import nlargest
 from typing import Any
@@ -10,6 +10,7 @@ from prometheus_client import Counter, Gauge, Histogram, disable_created_metrics
 from streams.alerts.event import CATEGORIES, LEVELS, AlertEvent
 from streams.clock import SECOND, to_datetime
 from streams.kafka.topic_check import NEEDS
+from streams.kafka.topics import SIGHTINGS, Topic
 from streams.pipeline.reports import LIVE_FOR, satellite_bit
 from streams.pipeline.tracker import Tracker
 from streams.signals.qzss.l1s import LIVE_SATELLITES
@@ -95,7 +96,7 @@ for _reason in ("bad_crc", "flood", "internal_error", "undeliverable"):
     REJECTS.labels(_reason)
 for _prn in LIVE_SATELLITES:
     FRAMES.labels("copy", _prn)
-for _topic in ("alerts", "sightings"):
+for _topic in ("alerts", "drills", "sightings"):
     PRODUCE_FAILURES.labels(_topic)
 for _topic, _settings in NEEDS.items():
     for _setting in _settings:
@@ -127,12 +128,22 @@ def count_event(event: AlertEvent, latency_ms: int | None) -> None:
         INCOMPLETE_TEXTS.inc()
 
 
+def count_failed_write(topic: Topic) -> None:
+    PRODUCE_FAILURES.labels(topic.suffix).inc()
+
+
+def show_progress(published_at: int, lag: int) -> None:
+    LAG.labels(SIGHTINGS.suffix, "0").set(lag)
+    if published_at:
+        TRACKING.set(1)
+        LAST_STEP.set(published_at / SECOND)
+
+
 def show_tracker(tracker: Tracker, heartbeats: Iterable[dict[str, Any]]) -> None:
     alerts = tracker.state.alerts.by_id.values()
     states = (alert.published.facts.assembly["state"] for alert in alerts if alert.published)
     in_force = {event["alert_id"]: event["category"] for event in tracker.active.values()}
-    by_category = Tally(in_force.values())
-    TRACKING.set(1)
+    by_category = collections.Counter(in_force.values())
     REMEMBERED_ALERTS.set(len(alerts))
     WAITING_MESSAGES.set(len(tracker.state.waiting))
     OPEN_ASSEMBLIES.set(sum(state == "PARTIAL" for state in states))
@@ -150,6 +161,7 @@ def show_tracker(tracker: Tracker, heartbeats: Iterable[dict[str, Any]]) -> None
 def hide_tracker() -> None:
     """The tracker runs elsewhere, and sums over the workers must not count it twice."""
     for gauge in (
+        LAG.labels(SIGHTINGS.suffix, "0"),
         TRACKING,
         REMEMBERED_ALERTS,
         WAITING_MESSAGES,

@@ -1,171 +1,117 @@
-"""Producing with no silent loss: a record is acknowledged, or the caller is told that it is not."""
+"""All that the worker writes, but for the checkpoint."""
 
 import asyncio
 import logging
-from collections.abc import Awaitable, Callable, Sequence
-from contextlib import suppress
-from time import monotonic
-from typing import Any, NamedTuple
+from collections.abc import Sequence
+from typing import Any
 
-from aiokafka import AIOKafkaProducer
-from aiokafka.errors import (
-    KafkaError,
-    KafkaTimeoutError,
-    MessageSizeTooLargeError,
-    RecordListTooLargeError,
-)
+from aiokafka.errors import KafkaError
 from aiokafka.structs import RecordMetadata
 
-from streams.errors import UserError
-from streams.kafka import topics
-from streams.kafka.closing import abandon_producer, ignore_outcome
+from streams import clock
+from streams.errors import BadInput, UserError
+from streams.kafka import on_air, topics
 from streams.kafka.connection import Connection
+from streams.kafka.producer import Headers, Outgoing, Producer
+from streams.kafka.topic_check import Fault, to_headers
 from streams.kafka.topics import Topic
 from streams.kafka.wire import Wire
+from streams.pipeline.tracker import Failure
 from streams.worker import metrics
+from streams.worker.headers import headers
+from streams.worker.log_tracker import News
+from streams.worker.rejects import reject
 
-_THIS_RECORD_NEVER = (MessageSizeTooLargeError, RecordListTooLargeError)
-_ONE_LOG = (topics.SIGHTINGS, topics.ALERTS, topics.DRILLS, topics.ACTIVE)
-"""Their order matters, so they go to the first partition however many someone has made."""
-_TIMEOUT_SECONDS = 5
-_RETRY_SECONDS = 0.5
-_WARN_SECONDS = 10
+_OFFER_SLICE = 50
 
-log = logging.getLogger("streams.broker.publisher")
-
-
-class Outgoing(NamedTuple):
-    topic: Topic
-    key: str
-    value: bytes | None
-    headers: list[tuple[str, bytes]] | None = None
+log = logging.getLogger("streams.broker.tracking")
 
 
 class Publisher:
-    def __init__(
-        self, connection: Connection, wire: Wire, create_topics: Callable[[], Awaitable[None]]
-    ) -> None:
+    def __init__(self, connection: Connection, wire: Wire) -> None:
         self.wire = wire
-        self._create_topics = create_topics
-        # Three, so that trouble with the active topic, heartbeats or rejects disturbs no alert.
-        self._vital, self._active, self._optional = (_Line(connection) for _ in range(3))
-        self._offers: set[asyncio.Task[bool]] = set()
-        self._warn_at: dict[str, float] = {}
+        self._sightings = topics.SIGHTINGS.name(connection.prefix)
+        # A failure takes its whole producer down, so real alerts share theirs only with reports.
+        self._vital, self._drills, self._active, self._optional = (
+            Producer(connection, metrics.count_failed_write) for _ in range(4)
+        )
 
-    def outgoing(self, topic: Topic, key: str, record: dict[str, Any]) -> Outgoing:
-        return Outgoing(topic, key, self.wire.encode(topic, record))
+    def outgoing(
+        self, topic: Topic, key: str, record: Any, headers: Headers | None = None
+    ) -> Outgoing:
+        return Outgoing(topic, key, self.wire.encode(topic, record), headers)
 
     async def deliver(self, records: Sequence[Outgoing]) -> list[RecordMetadata | Exception]:
-        """Return once Kafka has every record, in order, however long that takes.
-
-        A record that Kafka can never take has its error in place of a receipt.
-        """
+        """See `Producer.deliver`. The records are of one topic."""
         if not records:
             return []
-        line = self._active if records[0].topic is topics.ACTIVE else self._vital
-        with suppress(KafkaError, UserError):
-            return list(await line.send(records))
-        # One at a time, since a batch fails as a whole and its order must hold.
-        return [await self._insist(line, record) for record in records]
+        topic = records[0].topic
+        if topic is topics.ACTIVE:
+            return await self._active.deliver(records)
+        return await (self._drills if topic is topics.DRILLS else self._vital).deliver(records)
 
-    async def offer(self, records: Sequence[Outgoing]) -> bool:
-        """Try once, for records that must not hold up an alert."""
-        try:
-            await self._optional.send(records)
-        except (KafkaError, UserError) as error:
-            await self._note_failure(records[0].topic, error)
-            return False
-        return True
+    async def report(self, records: Sequence[Outgoing]) -> list[RecordMetadata]:
+        receipts = await self.deliver(records)
+        for receipt in receipts:
+            if isinstance(receipt, Exception):
+                # Going on would commit frames whose sightings nobody has.
+                raise UserError(f"the sightings topic refuses a report: {receipt!r}")
+        return receipts
+
+    async def publish(self, topic: Topic, news: list[News]) -> None:
+        """Return once each event is in Kafka, or is set aside as one that never can be."""
+        records, offsets = [], []
+        for event, offset, _ in news:
+            try:
+                records.append(self.outgoing(topic, event["alert_id"], event, headers(event)))
+                offsets.append(offset)
+            except Exception as error:
+                self.set_aside(Failure(" ".join(event["frames"]).encode(), error), offset)
+        receipts = await self.deliver(records)
+        for record, offset, receipt in zip(records, offsets, receipts, strict=True):
+            if isinstance(receipt, Exception):
+                self.set_aside(Failure(record.value or b"", receipt), offset)
+        for event, _, arrived_at in news:
+            metrics.count_event(event, None if arrived_at is None else clock.now() - arrived_at)
+
+    def set_aside(self, failure: Failure, offset: int) -> None:
+        """Count it and write it to the rejects topic. `offset` is that of its report."""
+        data, error, receiver = failure
+        if isinstance(error, BadInput):
+            reason = error.reason
+        elif isinstance(error, KafkaError):
+            reason = "undeliverable"
+            log.error("Kafka refuses an event for good: %r", error)
+        else:
+            reason = "internal_error"
+            log.error("bug on message %s", data.hex(), exc_info=error)
+        metrics.REJECTS.labels(reason).inc()
+        rejected = reject(reason, repr(error), data, receiver, (self._sightings, 0, offset))
+        self.offer_soon([self.outgoing(topics.REJECTS, receiver, rejected)])
+
+    async def offer_by_receiver(self, topic: Topic, records: list[dict[str, Any]]) -> int:
+        """Try once, in slices so that alerts pass between. Return how many were not written."""
+        for start in range(0, len(records), _OFFER_SLICE):
+            some = records[start : start + _OFFER_SLICE]
+            if not await self._optional.offer(
+                [self.outgoing(topic, r["receiver"], r) for r in some]
+            ):
+                return len(records) - start
+        return 0
+
+    def offer_heartbeats(
+        self, beats: list[dict[str, Any]], faults: list[Fault], last_on_air: dict[str, int]
+    ) -> None:
+        records = []
+        for beat in beats:
+            extra = [on_air.to_header(last_on_air)] if beat["signal"] == "QZSS" else []
+            about = to_headers(faults) + extra
+            records.append(self.outgoing(topics.HEARTBEAT, beat["signal"], beat, about))
+        self.offer_soon(records)
 
     def offer_soon(self, records: Sequence[Outgoing]) -> None:
-        task = asyncio.create_task(self.offer(records))
-        self._offers.add(task)
-        task.add_done_callback(self._offers.discard)
+        self._optional.offer_soon(records)
 
     async def close(self) -> None:
-        if self._offers:
-            await asyncio.wait(self._offers, timeout=_RETRY_SECONDS)
-        for task in self._offers:
-            task.cancel()
-        await asyncio.gather(self._vital.close(), self._active.close(), self._optional.close())
-
-    async def _insist(self, line: "_Line", record: Outgoing) -> RecordMetadata | Exception:
-        while True:
-            try:
-                return (await line.send([record]))[0]
-            except (KafkaError, UserError) as error:
-                await self._note_failure(record.topic, error)
-                if isinstance(error, _THIS_RECORD_NEVER):
-                    return error
-            await asyncio.sleep(_RETRY_SECONDS)
-
-    async def _note_failure(self, topic: Topic, error: Exception) -> None:
-        metrics.PRODUCE_FAILURES.labels(topic.suffix).inc()
-        if monotonic() >= self._warn_at.get(topic.suffix, 0):
-            self._warn_at[topic.suffix] = monotonic() + _WARN_SECONDS
-            log.warning("cannot write to the %s topic: %s", topic.suffix, error)
-        # Someone may have deleted it.
-        with suppress(UserError):
-            await self._create_topics()
-
-
-class _Line:
-    """A producer that is replaced after any failure: an idempotent one may stay broken."""
-
-    def __init__(self, connection: Connection) -> None:
-        self._connection = connection
-        self._producer: AIOKafkaProducer | None = None
-        self._opening = asyncio.Lock()
-        self._deadlines: set[asyncio.Timeout] = set()
-
-    async def send(self, records: Sequence[Outgoing]) -> list[RecordMetadata]:
-        async with self._opening:
-            if self._producer is None:
-                self._producer = await self._connection.producer(
-                    request_timeout_ms=_TIMEOUT_SECONDS * 1000, max_batch_size=256 * 1024
-                )
-            producer = self._producer
-        try:
-            # An idempotent producer retries for ever, even for a topic that is gone.
-            async with asyncio.timeout(_TIMEOUT_SECONDS) as deadline:
-                self._deadlines.add(deadline)
-                try:
-                    return await self._send(producer, records, deadline)
-                finally:
-                    self._deadlines.discard(deadline)
-        except (KafkaError, TimeoutError) as error:
-            if self._producer is producer:
-                await self.close()
-            if isinstance(error, KafkaError):
-                raise
-            raise KafkaTimeoutError("no acknowledgement") from None
-
-    async def _send(
-        self, producer: AIOKafkaProducer, records: Sequence[Outgoing], deadline: asyncio.Timeout
-    ) -> list[RecordMetadata]:
-        receipts = []
-        for topic, key, value, headers in records:
-            name = topic.name(self._connection.prefix)
-            partition = 0 if topic in _ONE_LOG else None
-            receipts.append(
-                await producer.send(name, value, key.encode(), partition, None, headers)
-            )
-            receipts[-1].add_done_callback(ignore_outcome)
-            _move(deadline, _TIMEOUT_SECONDS)
-        for receipt in receipts:
-            await receipt
-            _move(deadline, _TIMEOUT_SECONDS)
-        return [receipt.result() for receipt in receipts]
-
-    async def close(self) -> None:
-        producer, self._producer = self._producer, None
-        if producer:
-            # Whoever else is waiting for this producer would never be answered.
-            for deadline in self._deadlines:
-                _move(deadline, 0)
-            await abandon_producer(producer)
-
-
-def _move(deadline: asyncio.Timeout, seconds: float) -> None:
-    if not deadline.expired():
-        deadline.reschedule(asyncio.get_running_loop().time() + seconds)
+        producers = self._vital, self._drills, self._active, self._optional
+        await asyncio.gather(*(each.close() for each in producers))

@@ -29,6 +29,8 @@ async def between(
     connection: Connection, start: int, end: int
 ) -> AsyncGenerator[list[Logged], None]:
     """The records from offset `start` up to but not including `end`, in batches."""
+    if start >= end:
+        return
     async with _reader(connection) as (consumer, partition):
         consumer.seek(partition, start)
         while start < end:

@@ -25,12 +25,12 @@ class TopicWatch:
         self._layout = layout
         self._check = TopicCheck(connection)
 
-    async def create_missing(self) -> None:
+    async def _create_missing(self) -> None:
         await topics.create_missing(self._connection, layout=self._layout)
 
     async def prepare(self) -> None:
         """Raises UserError if the worker cannot start on these topics."""
-        await self.create_missing()
+        await self._create_missing()
         async with self._check:
             faults = await self._check.faults()
         if split := [each for each in faults if each.setting == PARTITIONS]:
@@ -45,7 +45,7 @@ class TopicWatch:
                 faults = await self._check.faults()
                 if any(each.setting == EXISTS for each in faults):
                     with suppress(UserError):
-                        await self.create_missing()
+                        await self._create_missing()
                         faults = await self._check.faults()
                 self._show(faults)
 

@@ -1,20 +1,22 @@
-"""One worker process: its tasks, its probes, and how it starts and stops."""
+"""One worker process: its tasks and timers, its probes, and how it starts and stops.
+
+What stands here, and not in the Faust app, must go on while that app recovers or is replaced.
+"""
 
 import asyncio
 import logging
 import os
 import signal
-from collections.abc import Callable, Coroutine
+from collections.abc import Coroutine
 from contextlib import suppress
 from threading import Timer
-from time import monotonic
 from typing import Any, NamedTuple
 
-from aiokafka import errors
+from aiokafka.errors import KafkaError
+from mode import Service
 
-from streams.errors import UserError
-from streams.kafka import topics
 from streams.kafka.aiokafka_fixes import limit_unpacking
+from streams.kafka.closing import close_briefly
 from streams.kafka.connection import BrokerUnreachable, Connection
 from streams.kafka.outage import when_reachable
 from streams.kafka.rights import require_for_worker
@@ -23,20 +25,16 @@ from streams.kafka.wire import Wire, open_wire
 from streams.pipeline.settings import Settings
 from streams.worker import metrics
 from streams.worker.active_topic import ActiveTopic
-from streams.worker.app import Agent, FaustFailed
+from streams.worker.log_tracker import TrackerOptions
 from streams.worker.probes import serve_probes
 from streams.worker.publisher import Publisher
-from streams.worker.receiver_watch import ReceiverWatch
-from streams.worker.sifting import Sifting
-from streams.worker.ticking import TICK_SECONDS, Ticking
+from streams.worker.receiver_health import ROUND_SECONDS, ReceiverHealth
+from streams.worker.sift_loop import SiftLoop
+from streams.worker.supervisor import AppSupervisor, through_outages
+from streams.worker.ticks import TICK_SECONDS, Ticks
 from streams.worker.topic_watch import TopicWatch
-from streams.worker.tracking import Tracking
 
 _DRAIN_SECONDS = 3
-_RETRY_SECONDS = 1
-_WARN_SECONDS = 10
-_PASSING = (errors.KafkaError, BrokerUnreachable, FaustFailed, asyncio.CancelledError)
-_FORBIDDEN = (errors.GroupAuthorizationFailedError, errors.TopicAuthorizationFailedError)
 
 log = logging.getLogger("streams.broker.worker")
 
@@ -56,6 +54,123 @@ class WorkerOptions(NamedTuple):
     stuck_after_ms: int
 
 
+class Worker(Service):
+    """A service as Faust's own are: it starts the tasks and timers, and one failure ends all."""
+
+    logger = logging.getLogger("mode")
+
+    def __init__(
+        self, connection: Connection, wire: Wire, topic_watch: TopicWatch, options: WorkerOptions
+    ) -> None:
+        super().__init__()
+        tracker = TrackerOptions(options.settings, options.recording_clock)
+        publisher = self._publisher = Publisher(connection, wire)
+        self._topic_watch = topic_watch
+        self._ticks = Ticks(publisher)
+        self._sift_loop = SiftLoop(connection, publisher, *tracker)
+        self._receivers = ReceiverHealth(connection, publisher, self._sift_loop)
+        self._active_topic = ActiveTopic(connection)
+        self._app = AppSupervisor(
+            connection, publisher, self._ticks, self._active_topic, topic_watch, tracker
+        )
+        self._stuck_seconds = options.stuck_after_ms / 1000
+        self._is_draining = False
+        self._logged_role: str | None = None
+        metrics.READY.set_function(lambda: self.unready() is None)
+
+    @Service.task
+    async def _sift(self) -> None:
+        await through_outages("the sift loop", self._sift_loop.run)
+
+    @Service.task
+    async def _run_app(self) -> None:
+        await through_outages("the Faust app", self._app.run_app)
+
+    @Service.task
+    async def _read_active_topic(self) -> None:
+        await through_outages("the active topic's reader", self._active_topic.follow)
+
+    @Service.task
+    async def _read_disputes(self) -> None:
+        await through_outages("the heartbeat's reader", self._receivers.follow_disputes)
+
+    @Service.task
+    async def _watch_topics(self) -> None:
+        await through_outages("the check of the topics", self._topic_watch.run)
+
+    @Service.timer(ROUND_SECONDS)
+    async def _publish_receivers(self) -> None:
+        await through_outages("the receivers' health", self._receivers.publish_round)
+
+    @Service.timer(TICK_SECONDS, exec_first=True)
+    async def _tick(self) -> None:
+        cursor = self._app.cursor
+        read_to = cursor.tracker.position.offset
+        await through_outages("the clock", self._ticks.send)
+        cursor.topic_lost_records |= self._ticks.newest.offset <= read_to
+
+    @Service.timer(TICK_SECONDS)
+    async def _log_role(self) -> None:
+        role = None if self.unready() else "here" if self._app.tracks else "elsewhere"
+        if role and role != self._logged_role:
+            log.info("ready; the tracker runs %s", role)
+        self._logged_role = role
+
+    def unready(self) -> str | None:
+        if self._is_draining or self.should_stop:
+            return "stopping"
+        if self._ticks.kafka_is_away:
+            return "Kafka is not answering"
+        if not self._sift_loop.is_ready or not self._app.has_recovered:
+            return "joining the group"
+        is_current = self._app.cursor.is_caught_up and self._active_topic.is_current
+        return "recovering" if self._app.tracks and not is_current else None
+
+    def stuck(self) -> str | None:
+        """A restart cannot bring Kafka back, so only time during which it answered counts."""
+        for name, progressed_at in (
+            ("the sift loop", self._sift_loop.progressed_at),
+            ("the tracker", self._app.progressed_at),
+            ("the active topic's reader", self._active_topic.progressed_at),
+            ("the active topic's writer", self._app.active_writer.progressed_at),
+        ):
+            if (idle := self._ticks.idle_since(progressed_at)) > self._stuck_seconds:
+                return f"{name} has made no progress for {idle:.0f} s"
+        return None
+
+    async def crash(self, reason: BaseException) -> None:
+        """With no traceback in the log: `run` raises it, and the command prints one line."""
+        self._crash(self.crash_reason or reason)
+
+    async def run(self, stop: asyncio.Event) -> None:
+        await self.start()
+        await self.wait(stop.wait())
+        if stop.is_set():
+            log.info("stopping")
+            self._is_draining = True
+            with suppress(TimeoutError):
+                await asyncio.wait_for(self._drain(), _DRAIN_SECONDS)
+        failure = self.crash_reason
+        await close_briefly(self.stop(), _DRAIN_SECONDS)
+        await self._publisher.close()
+        if failure and not self._is_draining:
+            raise failure
+
+    async def _drain(self) -> None:
+        """Whatever this does not finish, the next worker reads again."""
+        if self._ticks.kafka_is_away:
+            return
+        if self._sift_loop.assigned:
+            await self._sift_loop.commit()
+        if self._app.has_recovered and self._app.tracks:
+            cursor = self._app.cursor
+            await self._ticks.send()
+            cursor.end = self._ticks.newest.offset
+            # The tracker may have passed that tick already, and needs a record to notice.
+            await asyncio.gather(cursor.ended.wait(), self._ticks.send())
+            await self._app.active_writer.idle.wait()
+
+
 async def run_worker(connection: Connection, options: WorkerOptions) -> None:
     """Run until SIGTERM or SIGINT. Raises if a task fails: the process should then be restarted."""
     stop = asyncio.Event()
@@ -69,7 +184,7 @@ async def run_worker(connection: Connection, options: WorkerOptions) -> None:
         try:
             await require_for_worker(connection)
             await topic_watch.prepare()
-        except errors.KafkaError as error:
+        except KafkaError as error:
             raise BrokerUnreachable(f"cannot look at the topics: {error!r}") from error
         return Worker(connection, await open_wire(connection, register=True), topic_watch, options)
 
@@ -93,123 +208,8 @@ async def run_worker(connection: Connection, options: WorkerOptions) -> None:
             last_resort.start()
 
 
-async def _unless(stop: asyncio.Event, starting: Coroutine[Any, Any, "Worker"]) -> "Worker | None":
+async def _unless(stop: asyncio.Event, starting: Coroutine[Any, Any, Worker]) -> Worker | None:
     started, stopped = asyncio.create_task(starting), asyncio.create_task(stop.wait())
     await asyncio.wait([started, stopped], return_when=asyncio.FIRST_COMPLETED)
     stopped.cancel()
     return None if started.cancel() else started.result()
-
-
-class Worker:
-    def __init__(
-        self, connection: Connection, wire: Wire, topic_watch: TopicWatch, options: WorkerOptions
-    ) -> None:
-        self._topic_watch = topic_watch
-        settings, recording_clock = options.settings, options.recording_clock
-        self._stuck_seconds = options.stuck_after_ms / 1000
-        self._publisher = Publisher(connection, wire, topic_watch.create_missing)
-        self._active = ActiveTopic(connection)
-        self._sifting = Sifting(connection, self._publisher, settings, recording_clock)
-        self._watch = ReceiverWatch(connection, self._publisher, self._sifting)
-        self._tracking = Tracking(
-            connection, self._publisher, self._active, topic_watch, settings, recording_clock
-        )
-        self._ticking = Ticking(self._publisher, self._tracking)
-        self._agent = Agent(connection, self._tracking, self._ticking)
-        self._stopping = False
-        metrics.READY.set_function(lambda: self.unready() is None)
-
-    def unready(self) -> str | None:
-        if self._stopping:
-            return "stopping"
-        if self._ticking.kafka_is_away:
-            return "Kafka is not answering"
-        if not self._sifting.ready or not self._agent.recovered:
-            return "joining the group"
-        if self._agent.tracks and not (self._tracking.caught_up and self._active.current):
-            return "recovering"
-        return None
-
-    def stuck(self) -> str | None:
-        """A restart cannot bring Kafka back, so only time during which it answered counts."""
-        for name, progressed_at in (
-            ("the sift loop", self._sifting.progressed_at),
-            ("the tracker", max(self._tracking.progressed_at, self._agent.standing_by_at)),
-            ("the active topic's reader", self._active.progressed_at),
-            ("the active topic's writer", self._tracking.active.progressed_at),
-        ):
-            if (idle := self._ticking.idle_since(progressed_at)) > self._stuck_seconds:
-                return f"{name} has made no progress for {idle:.0f} s"
-        return None
-
-    async def run(self, stop: asyncio.Event) -> None:
-        jobs = {
-            "the sift loop": self._sifting.run,
-            "the Faust app": self._agent.run,
-            "the clock": self._ticking.run,
-            "the active topic's reader": self._active.follow,
-            "the active topic's writer": self._tracking.active.run,
-            "the heartbeat's reader": self._watch.follow_disputes,
-            "the receivers' health": self._watch.publish,
-            "the check of the topics": self._topic_watch.run,
-            "the worker's status": self._show_status,
-        }
-        tasks: list[asyncio.Task[Any]] = [asyncio.create_task(stop.wait())]
-        tasks += [asyncio.create_task(_keep(name, job)) for name, job in jobs.items()]
-        ended, _ = await asyncio.wait(tasks, return_when=asyncio.FIRST_COMPLETED)
-        self._stopping = True
-        if stop.is_set():
-            log.info("stopping")
-            with suppress(TimeoutError):
-                await asyncio.wait_for(self._drain(), _DRAIN_SECONDS)
-        for task in tasks:
-            task.cancel()
-        await asyncio.wait(tasks, timeout=_DRAIN_SECONDS)
-        await self._publisher.close()
-        for task in ended:
-            task.result()
-
-    async def _show_status(self) -> None:
-        shown = None
-        while True:
-            tracks = self._agent.tracks
-            lag = max(0, self._ticking.offset - 1 - self._tracking.position.offset)
-            metrics.LAG.labels(topics.SIGHTINGS.suffix, "0").set(lag if tracks else 0)
-            if not tracks:
-                metrics.hide_tracker()
-            status = None if self.unready() else "here" if tracks else "elsewhere"
-            if status and status != shown:
-                log.info("ready; the tracker runs %s", status)
-            shown = status
-            await asyncio.sleep(TICK_SECONDS)
-
-    async def _drain(self) -> None:
-        """Whatever this does not finish, the next worker reads again."""
-        if self._ticking.kafka_is_away:
-            return
-        if self._sifting.assigned:
-            await self._sifting.settle()
-        if self._agent.recovered and self._agent.tracks:
-            await self._ticking.tick()
-            await asyncio.gather(self._tracking.finish(self._ticking.offset), self._ticking.tick())
-
-
-async def _keep(name: str, job: Callable[[], Coroutine[Any, Any, None]]) -> None:
-    """Run a job again after whatever an outage can cause. Raise UserError for anything else."""
-    warn_at = 0.0
-    while True:
-        # aiokafka lets the cancellation of its own tasks escape, and that is no order to stop.
-        (failure,) = await asyncio.gather(job(), return_exceptions=True)
-        while isinstance(failure, BaseExceptionGroup):
-            failure = failure.exceptions[0]
-        for each in (failure, getattr(failure, "__cause__", None)):
-            if isinstance(each, _FORBIDDEN):
-                raise UserError(f"Kafka refuses {name}: {each}. Check the ACLs")
-        if not isinstance(failure, _PASSING):
-            if not isinstance(failure, UserError):
-                log.error("bug in %s", name, exc_info=failure)
-            raise UserError(f"{name} cannot go on: {failure}")
-        if monotonic() >= warn_at:
-            warn_at = monotonic() + _WARN_SECONDS
-            log.warning("%s starts again: %s", name, failure)
-        await asyncio.sleep(_RETRY_SECONDS)

@@ -6,7 +6,7 @@ from cryptography.hazmat.primitives import serialization
 from streams.cli import _parse, main
 from streams.cli.kafka_options import connection_from
 from streams.errors import UserError
-from streams.worker.app import _credentials
+from streams.worker.faust_settings import _credentials
 from tests.support.certificates import make_certificates
 
 SECRET = " correct horse "

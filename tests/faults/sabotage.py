@@ -18,11 +18,11 @@ from streams.kafka import topics
 from streams.pipeline.assemble.alerts import Alerts
 from streams.pipeline.sift.sifter import Sifter
 from streams.pipeline.tracker import Tracker
-from streams.worker import faust_fixes, sifting
+from streams.worker import drill_queue, faust_fixes, sift_loop
+from streams.worker.checkpoint_table import CheckpointTable
+from streams.worker.log_tracker import LogTracker
 from streams.worker.publisher import Publisher
 from streams.worker.report_codec import decode_report
-from streams.worker.saving import Saving
-from streams.worker.tracking import Tracking
 
 FOLDER = Path(os.environ["SABOTAGE"])
 
@@ -81,7 +81,7 @@ async def _(commit, *arguments):
     die_at("after_commit")
 
 
-@patch(Saving, "_store")
+@patch(CheckpointTable, "_store")
 def _(store, *arguments):
     store(*arguments)
     die_at("before_changelog")
@@ -93,22 +93,34 @@ def _(published, *arguments, **options):
     die_at("after_changelog")
 
 
-@patch(Tracking, "handle")
-async def _(handle, tracking, record, table):
-    tracking.table = table
-    await handle(tracking, record, table)
+@patch(CheckpointTable, "load")
+def _(load, checkpoints, **options):
+    LogTracker.checkpoints = checkpoints
+    return load(checkpoints, **options)
 
 
-@patch(Tracking, "_publish")
-async def _(publish, tracking, steps):
+@patch(LogTracker, "step")
+async def _(step, tracker, records):
     """The wrong order: the table first, and a crash before the alert is out."""
-    events = [event for step in steps for event in step.output.events]
-    if armed("reversed_order") and any("NEW" in event["changes"] for event in events):
-        position = steps[-1].position
-        await tracking._saving.save_now(tracking.table, tracking._tracker.state, position)
-        await tracking.table.app.producer.flush()
+    batch = await step(tracker, records)
+    if armed("reversed_order") and any("NEW" in each.event["changes"] for each in batch.alerts):
+        at_once = asyncio.Event()
+        at_once.set()
+        await tracker.checkpoints.save_now(tracker, at_once)
+        await tracker.checkpoints._table.app.producer.flush()
         die_at("reversed_order")
-    await publish(tracking, steps)
+    return batch
+
+
+@patch(Publisher, "publish")
+async def _(publish, publisher, topic, news):
+    if strikes("publisher_raises"):
+        raise RuntimeError("sabotage")
+    await publish(publisher, topic, news)
+
+
+if armed("little_room_for_drills"):
+    drill_queue.MAX_SIZE = 1
 
 
 @patch(Consumer, "_getmany")
@@ -154,7 +166,7 @@ def _(take, sifter, receiver, *arguments, **options):
     return take(sifter, receiver, *arguments, **options)
 
 
-@patch(sifting, "encode_report")
+@patch(sift_loop, "encode_report")
 def _(encode, report):
     bug("report", heard_by(report))
     return encode(report)

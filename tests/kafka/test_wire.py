@@ -13,8 +13,8 @@ from streams.avro import BadRecord, codec
 from streams.errors import UserError
 from streams.kafka.connection import Connection
 from streams.kafka.registry import SchemaRegistry
-from streams.kafka.topics import ACTIVE, ALERTS, FRAMES
-from streams.kafka.wire import headers, open_wire
+from streams.kafka.topics import ALERTS, FRAMES
+from streams.kafka.wire import open_wire
 from tests.support.examples import EXAMPLES
 from tests.support.registry import apicurio, running_registry
 
@@ -129,32 +129,3 @@ def test_bad_records_have_a_reason(proxy):
         with pytest.raises(BadRecord) as raised:
             decode(wire_for(registry), data)
         assert raised.value.reason == reason
-
-
-def test_headers():
-    assert dict(headers(WARNING)) == {
-        "content-type": b"application/avro",
-        "ce_specversion": b"1.0",
-        "ce_type": b"saiki.alert",
-        "ce_source": b"/saiki/QZSS_DCR",
-        "ce_id": WARNING["event_id"].encode(),
-        "ce_subject": WARNING["alert_id"].encode(),
-        "ce_time": b"2024-01-01T07:06:00Z",
-        "category": b"earthquake_early_warning",
-        "severity": b"SEVERE",
-        "verification": b"UNCONFIRMED",
-        "status": b"ACTUAL",
-    }
-    drill = dict(headers(EXAMPLES["drill-all-clear"]))
-    assert (drill["ce_type"], drill["status"]) == (b"saiki.drill", b"DRILL")
-
-
-def test_an_active_records_id_is_the_same_however_it_is_framed(proxy):
-    for wire in wire_for(), wire_for(proxy, register=True):
-        value = wire.encode(ACTIVE, WARNING)
-        assert headers(WARNING, "a", value) == headers(WARNING, "a")
-
-
-def test_cloudevents_ids_differ_wherever_the_records_do():
-    records = [(WARNING, None), (WARNING, "a"), (WARNING, "b"), (WARNING | {"areas": []}, "a")]
-    assert len({dict(headers(*record))["ce_id"] for record in records}) == len(records)

@@ -2,6 +2,7 @@
 
 from streams.kafka import wire
 from streams.kafka.topics import ALERTS, DRILLS
+from streams.worker.headers import headers
 from tests.support.kafka import _run
 
 
@@ -16,7 +17,7 @@ async def send(connection, *events, value=None):
                 topic.name(connection.prefix),
                 value or framing.encode(topic, event),
                 event["alert_id"].encode(),
-                headers=wire.headers(event),
+                headers=headers(event),
             )
     finally:
         await producer.stop()

@@ -6,7 +6,7 @@ import pytest
 from aiokafka.admin import NewTopic
 
 from streams.kafka import topics
-from streams.worker.saving import KEY
+from streams.worker.checkpoint_table import KEY
 from tests.faults.rig import Rig, running_rig, tolerant
 from tests.faults.single import TEST, announced, send, warn, warning_frame
 from tests.support.command import saiki

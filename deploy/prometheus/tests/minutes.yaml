@@ -183,6 +183,20 @@ tests:
               runbook: docs/runbook.md#saikitopicmisconfigured
       - {alertname: SaikiTopicMisconfigured, eval_time: 20m}
 
+  - name: a few drills fail at 5m, and all from 20m
+    interval: 1m
+    input_series:
+      - {series: 'saiki_produce_failures_total{job="saiki-worker", topic="drills"}', values: 0x4 9x14 100+100x20}
+    alert_rule_test:
+      - {alertname: SaikiDrillsRefused, eval_time: 16m}
+      - alertname: SaikiDrillsRefused
+        eval_time: 31m
+        exp_alerts:
+          - exp_labels: *warning
+            exp_annotations:
+              summary: Drills cannot be written, so no checkpoint is stored.
+              runbook: docs/runbook.md#saikidrillsrefused
+
   - name: a takeover delays ten alerts at 5m, and from 40m every alert is slow
     interval: 1m
     input_series:

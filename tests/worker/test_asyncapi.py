@@ -3,14 +3,14 @@ import json
 import jsonschema
 
 from streams.avro import SCHEMAS
-from streams.kafka.asyncapi import document
-from streams.kafka.wire import headers
+from streams.worker.asyncapi import document
+from streams.worker.headers import headers
 from tests.support.examples import EXAMPLES
 
 
 def test_the_committed_document_is_current():
     committed = json.loads((SCHEMAS / "asyncapi.json").read_bytes())
-    assert committed == document(), "run: python -m streams.kafka.asyncapi > schemas/asyncapi.json"
+    assert committed == document(), "run: python -m streams.worker.asyncapi > schemas/asyncapi.json"
 
 
 def test_it_lists_the_public_topics_with_schemas_that_exist():

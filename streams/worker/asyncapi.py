@@ -1,6 +1,6 @@
 """The public topics as an AsyncAPI 3 document.
 
-`python -m streams.kafka.asyncapi > schemas/asyncapi.json` renews the committed one.
+`python -m streams.worker.asyncapi > schemas/asyncapi.json` renews the committed one.
 """
 
 import json
@@ -9,7 +9,8 @@ from typing import Any
 
 from streams.alerts.event import CATEGORIES, LEVELS, SEVERITIES
 from streams.kafka.topics import FRAMES, TOPICS, Topic
-from streams.kafka.wire import CONTENT_TYPE, REGISTERED
+from streams.kafka.wire import REGISTERED
+from streams.worker.headers import CONTENT_TYPE
 
 Json = dict[str, Any]
 

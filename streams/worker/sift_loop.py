@@ -9,39 +9,36 @@ from collections.abc import Collection
 from contextlib import suppress
 from itertools import chain
 from time import monotonic
-from typing import Any
 
 from aiokafka import ConsumerRebalanceListener, TopicPartition
 from aiokafka.errors import KafkaError
 
-from streams.errors import UserError
 from streams.kafka import topics
 from streams.kafka.batch_schemas import BatchSchemas
 from streams.kafka.closing import close_consumer
 from streams.kafka.connection import Connection
 from streams.kafka.group import Member
+from streams.kafka.producer import Outgoing
 from streams.pipeline.reports import Report
 from streams.pipeline.settings import Settings
 from streams.worker import metrics
 from streams.worker.intake import Intake
-from streams.worker.isolating import isolating
-from streams.worker.publisher import Outgoing, Publisher
-from streams.worker.rejects import reject
+from streams.worker.publisher import Publisher
+from streams.worker.rejects import piece_by_piece, reject
 from streams.worker.report_codec import encode_report
 from streams.worker.report_queue import SLICE
 
 _COUNTS_SECONDS = 1
 _COMMIT_SECONDS = 5
 _MAX_QUEUED = 1000
-_BACKLOG_SECONDS = 0.25
-_SLICE = 50
+_SLICES_SECONDS = 0.25
 _BETWEEN_SLICES_SECONDS = 0.02
 """A flood's sightings go out in slices, and alerts pass between them."""
 
 log = logging.getLogger("streams.broker.sifting")
 
 
-class Sifting(ConsumerRebalanceListener):  # type: ignore[misc]
+class SiftLoop(ConsumerRebalanceListener):  # type: ignore[misc]
     def __init__(
         self,
         connection: Connection,
@@ -51,7 +48,7 @@ class Sifting(ConsumerRebalanceListener):  # type: ignore[misc]
     ) -> None:
         self.intakes: dict[TopicPartition, Intake] = {}
         self.assigned = False
-        self._read_at = self._settled_at = monotonic()
+        self._read_at = self._reported_at = monotonic()
         self._connection = connection
         self._schemas = BatchSchemas(connection.registry)
         self._publisher = publisher
@@ -61,14 +58,14 @@ class Sifting(ConsumerRebalanceListener):  # type: ignore[misc]
         self._read_to: dict[TopicPartition, int] = {}
         self._committed: dict[TopicPartition, int] = {}
         self._outbox: asyncio.Queue[Outgoing | asyncio.Event] = asyncio.Queue()
-        self._settling, self._slicing = asyncio.Lock(), asyncio.Lock()
+        self._committing, self._slicing = asyncio.Lock(), asyncio.Lock()
 
     @property
     def progressed_at(self) -> float:
-        return min(self._read_at, self._settled_at)
+        return min(self._read_at, self._reported_at)
 
     @property
-    def ready(self) -> bool:
+    def is_ready(self) -> bool:
         return self.assigned and self._member.group_reads_all
 
     async def run(self) -> None:
@@ -77,19 +74,19 @@ class Sifting(ConsumerRebalanceListener):  # type: ignore[misc]
             async with asyncio.TaskGroup() as tasks:
                 tasks.create_task(self._read())
                 tasks.create_task(self._write())
-                tasks.create_task(self._settle_regularly())
-                tasks.create_task(self._report_backlogs_regularly())
+                tasks.create_task(self._commit_regularly())
+                tasks.create_task(self._report_slices_regularly())
         finally:
-            # A sifter takes a frame that it has reported for a copy, and reports may be lost here.
+            # Reports may be lost here, and the old sifters would take their frames for mere copies.
             self.assigned, self._read_to, self._committed = False, {}, {}
             self._keep_only(())
             await close_consumer(self._member.consumer)
 
     async def on_partitions_revoked(self, revoked: Collection[TopicPartition]) -> None:
         self.assigned = False
-        # What is not settled in time is simply read again by the next owner.
+        # What is not committed in time is simply read again by the next owner.
         with suppress(TimeoutError):
-            await asyncio.wait_for(self.settle(), 2)
+            await asyncio.wait_for(self.commit(), 2)
         self._read_to, self._committed = {}, {}
 
     async def on_partitions_assigned(self, assigned: Collection[TopicPartition]) -> None:
@@ -151,7 +148,7 @@ class Sifting(ConsumerRebalanceListener):  # type: ignore[misc]
 
     def _enqueue(self, partition: TopicPartition, intake: Intake, report: Report) -> None:
         signal = report.sightings[0].signal if report.sightings else "QZSS"
-        encoded, failures = isolating(lambda piece: list(encode_report(piece)), report)
+        encoded, failures = piece_by_piece(lambda piece: list(encode_report(piece)), report)
         for value in chain.from_iterable(encoded):
             self._outbox.put_nowait(Outgoing(topics.SIGHTINGS, signal, value))
         for message, error, _ in failures:
@@ -166,24 +163,18 @@ class Sifting(ConsumerRebalanceListener):  # type: ignore[misc]
             items = [await self._outbox.get()]
             while not self._outbox.empty():
                 items.append(self._outbox.get_nowait())
-            receipts = await self._publisher.deliver(
-                [item for item in items if isinstance(item, Outgoing)]
-            )
-            for receipt in receipts:
-                if isinstance(receipt, Exception):
-                    # Going on would commit frames whose sightings nobody has.
-                    raise UserError(f"the sightings topic refuses a report: {receipt!r}")
+            await self._publisher.report([item for item in items if isinstance(item, Outgoing)])
             for item in items:
                 if isinstance(item, asyncio.Event):
                     item.set()
 
-    async def _report_backlogs_regularly(self) -> None:
+    async def _report_slices_regularly(self) -> None:
         while True:
-            await asyncio.sleep(_BACKLOG_SECONDS)
-            await self._report_backlogs(dict(self.intakes))
+            await asyncio.sleep(_SLICES_SECONDS)
+            await self._report_slices(dict(self.intakes))
 
-    async def _report_backlogs(self, intakes: dict[TopicPartition, Intake]) -> None:
-        """Those that there are now. A flood that goes on cannot keep this from ending."""
+    async def _report_slices(self, intakes: dict[TopicPartition, Intake]) -> None:
+        """Only those that are queued now, so that a flood cannot keep this from ending."""
         async with self._slicing:
             for partition, intake in intakes.items():
                 for _ in range(0, len(intake.queue), SLICE):
@@ -191,15 +182,15 @@ class Sifting(ConsumerRebalanceListener):  # type: ignore[misc]
                     if intake.queue:
                         await asyncio.sleep(_BETWEEN_SLICES_SECONDS)
 
-    async def _settle_regularly(self) -> None:
+    async def _commit_regularly(self) -> None:
         while True:
             await asyncio.sleep(_COUNTS_SECONDS)
             if self.assigned:
-                await self.settle()
+                await self.commit()
 
-    async def settle(self) -> None:
+    async def commit(self) -> None:
         """Report all that has been read, wait until Kafka has it, and commit."""
-        async with self._settling:
+        async with self._committing:
             lags = self._member.lags()
             for partition in self.intakes:
                 lag = lags.get(partition, 0)
@@ -212,27 +203,17 @@ class Sifting(ConsumerRebalanceListener):  # type: ignore[misc]
                 intake.rejects = []
                 if offsets.get(partition) != self._committed.get(partition):
                     self._enqueue(partition, intake, intake.report(with_receptions=True))
-            await self._report_backlogs(intakes)
+            await self._report_slices(intakes)
             written = asyncio.Event()
             self._outbox.put_nowait(written)
             await written.wait()
-            self._settled_at = monotonic()
+            self._reported_at = monotonic()
 
-            await self._set_aside(rejects)
+            if unwritten := await self._publisher.offer_by_receiver(topics.REJECTS, rejects):
+                log.warning("%d rejects could not be written, and are only counted", unwritten)
             if offsets != self._committed:
                 try:
                     await asyncio.wait_for(self._member.consumer.commit(offsets), _COMMIT_SECONDS)
                     self._committed = offsets
                 except (KafkaError, TimeoutError) as error:
                     log.info("offsets not committed, so some frames may be read twice: %r", error)
-
-    async def _set_aside(self, rejects: list[dict[str, Any]]) -> None:
-        for start in range(0, len(rejects), _SLICE):
-            records = [
-                self._publisher.outgoing(topics.REJECTS, each["receiver"], each)
-                for each in rejects[start : start + _SLICE]
-            ]
-            if not await self._publisher.offer(records):
-                unwritten = len(rejects) - start
-                log.warning("%d rejects could not be written, and are only counted", unwritten)
-                return
