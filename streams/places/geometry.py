@@ -56,23 +56,27 @@ def prefectures_touched(ellipse: Ellipse) -> list[int]:
             ((_dot(point, major) - center_x) / length, (_dot(point, minor) - center_y) / width)
             for point in land.points
         ]
-        if _meets_unit_circle(ring):
+        if _goes_round_origin(ring) or _meets_unit_circle(ring):
             touched.add(land.prefecture)
     return sorted(touched)
 
 
 def comes_within(geometry: dict[str, Any], point: Point, km: float) -> bool:
-    """Whether a GeoJSON geometry comes this near a point or holds it. Holes count as inside."""
+    """Whether a GeoJSON geometry comes this near a point or holds it."""
     kind = geometry["type"].removeprefix("Multi")
     parts = [geometry["coordinates"]] if kind == geometry["type"] else geometry["coordinates"]
     north = KM_PER_DEGREE / km
     east = north * cos(radians(point["latitude"]))
-    for part in parts:
-        positions = [part, part] if kind == "Point" else part[0] if kind == "Polygon" else part
-        line = [
+
+    def flat(positions: list[list[float]]) -> list[tuple[float, float]]:
+        return [
             ((x - point["longitude"]) * east, (y - point["latitude"]) * north) for x, y in positions
         ]
-        if _meets_unit_circle(line, is_ring=kind == "Polygon"):
+
+    for part in parts:
+        lines = [*map(flat, {"Point": [[part, part]], "LineString": [part]}.get(kind, part))]
+        is_inside = kind == "Polygon" and sum(map(_goes_round_origin, lines)) % 2
+        if is_inside or any(map(_meets_unit_circle, lines)):
             return True
     return False
 
@@ -98,17 +102,21 @@ def _lands() -> list[_Land]:
     return [_Land(number, ring) for number in prefectures() for ring in rings(number)]
 
 
-def _meets_unit_circle(line: Sequence[tuple[float, float]], is_ring: bool = True) -> bool:
-    """Whether an edge comes within 1 of the origin, or a ring goes round it."""
-    around = False
+def _meets_unit_circle(line: Sequence[tuple[float, float]]) -> bool:
     for (x, y), (next_x, next_y) in pairwise(line):
         dx, dy = next_x - x, next_y - y
         nearest = min(1.0, max(0.0, -(x * dx + y * dy) / (dx * dx + dy * dy or 1)))
         if hypot(x + nearest * dx, y + nearest * dy) <= 1:
             return True
-        if (y > 0) != (next_y > 0) and x - y * dx / dy > 0:
-            around = not around
-    return around and is_ring
+    return False
+
+
+def _goes_round_origin(ring: Sequence[tuple[float, float]]) -> bool:
+    crossings = sum(
+        (y > 0) != (next_y > 0) and x - y * (next_x - x) / (next_y - y) > 0
+        for (x, y), (next_x, next_y) in pairwise(ring)
+    )
+    return crossings % 2 == 1
 
 
 def _position(latitude: float, longitude: float) -> Vector:

@@ -1,12 +1,10 @@
 """The web application, and its life from the first socket to the last signal."""
 
 import asyncio
-import hashlib
 import logging
 import signal
 from collections.abc import Awaitable, Callable
 from contextlib import suppress
-from pathlib import Path
 
 from aiohttp import web
 from aiohttp.http import HttpProcessingError
@@ -14,24 +12,17 @@ from aiohttp.typedefs import Handler
 
 from streams.errors import UserError
 from streams.exports import cap
-from streams.places import land
 from streams.places.outlines import SHIPPED, Outlines
 from streams.web import query
 from streams.web.access import Access
+from streams.web.files import add_files
 from streams.web.openapi import document
+from streams.web.page_routes import PAGE_ROUTES
 from streams.web.replies import ACCESS, CAP_SENDER, OUTLINES, VIEW, Refusal, reply
 from streams.web.routes import ROUTES, Route
 from streams.web.stream import CLIENTS, close_streams
 from streams.web.view import View
 
-_PAGE = Path(__file__).with_name("page")
-_MEDIA_TYPES = {
-    ".html": "text/html",
-    ".css": "text/css",
-    ".js": "text/javascript",
-    ".svg": "image/svg+xml",
-    ".geojson": "application/geo+json",
-}
 _HEADERS = {
     "Content-Security-Policy": (
         "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; "
@@ -52,14 +43,11 @@ def make_app(
     app[CAP_SENDER] = cap.check_sender(cap_sender)
     app[OUTLINES] = outlines
     app[VIEW], app[ACCESS], app[CLIENTS] = view, access, set()
-    for route in ROUTES:
+    for route in *ROUTES, *PAGE_ROUTES:
         is_stream = route.media_type == "text/event-stream"
         app.router.add_get(route.path, _guarded(route), allow_head=not is_stream)
     app.router.add_get("/v1/openapi.json", _openapi)
-    app.router.add_get("/", _file(_PAGE / "index.html"))
-    for path in *_PAGE.iterdir(), land.OUTLINES:
-        if path.suffix in _MEDIA_TYPES and path.suffix != ".html":
-            app.router.add_get(f"/page/{path.name}", _file(path))
+    add_files(app, outlines)
     app.on_response_prepare.append(_add_headers)
     app.on_shutdown.append(close_streams)
     return app
@@ -87,20 +75,6 @@ def _guarded(route: Route) -> Handler:
 
 async def _openapi(request: web.Request) -> web.Response:
     return reply(document())
-
-
-def _file(path: Path) -> Handler:
-    body = path.read_bytes()
-    tag = f'"{hashlib.sha256(body).hexdigest()[:16]}"'
-
-    async def handle(request: web.Request) -> web.Response:
-        headers = {"ETag": tag, "Cache-Control": "no-cache"}
-        if request.headers.get("If-None-Match") == tag:
-            return web.Response(status=304, headers=headers)
-        media_type = _MEDIA_TYPES[path.suffix]
-        return web.Response(body=body, content_type=media_type, charset="utf-8", headers=headers)
-
-    return handle
 
 
 async def _add_headers(request: web.Request, response: web.StreamResponse) -> None:

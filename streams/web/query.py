@@ -32,6 +32,7 @@ PARAMETERS: dict[str, tuple[dict[str, Any], str]] = {
         "answer errs towards including.",
     ),
     "lon": ({"type": "number", "minimum": -180, "maximum": 180}, "Degrees east, with `lat`."),
+    "place": ({"type": "string"}, "A town, ward, prefecture or coast, by code or by name."),
     "drills": ({"type": "boolean", "default": False}, "Include drills and tests."),
     "limit": (
         {"type": "integer", "minimum": 1, "maximum": _MOST_LIMIT, "default": _DEFAULT_LIMIT},

@@ -16,6 +16,7 @@ NAMES = (
     "scale",
     "backlog",
     "flood",
+    "page",
 )
 
 

@@ -1,79 +1,18 @@
-"""The page in headless Chromium."""
+"""The page in headless Chromium: its list, and what it says when it cannot be believed."""
+
+# ruff: noqa: F811
 
 import re
-import shutil
 from datetime import timedelta
 
 import pytest
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import Error, expect
 
+from streams import clock
 from streams.web.access import Access
-from tests.support.shared import unavailable
-from tests.web.events import NOW, area, circle, event, text
-from tests.web.serving import Server, command, heartbeat, receiver
-
-expect.set_options(timeout=60_000)
-
-
-@pytest.fixture(scope="module")
-def browser():
-    if not (chromium := shutil.which("chromium")):
-        unavailable("chromium is not on PATH")
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=chromium)
-
-
-@pytest.fixture
-def page(browser):
-    """Fails the test on a script error, a breach of the policy or a request to elsewhere."""
-    page = browser.new_page(locale="en-US")
-    faults = []
-    page.on("pageerror", lambda error: faults.append(error))
-    page.on("console", lambda line: "Policy" in line.text and faults.append(line.text))
-    page.on("request", lambda it: it.url.startswith("http://127.0.0.1:") or faults.append(it.url))
-    yield page
-    page.close()
-    assert not faults
-
-
-@pytest.fixture
-def server(page):
-    with Server() as server:
-        page.goto(server.url)
-        expect(page.locator("#list")).to_have_text("Nothing is in force")
-        yield server
-
-
-def prefecture(page, code):
-    return page.locator(f'#map .land[data-code="{code}"]').first
-
-
-def test_the_noto_scenario_arrives_and_the_map_changes(page):
-    # Recorded in the page, so that a slow test cannot miss a state.
-    page.add_init_script("""
-        window.yamagata = new Set();
-        new MutationObserver(() => {
-            const land = document.querySelector('#map [data-code="06"]');
-            if (land) yamagata.add(land.dataset.severity ?? "none");
-        }).observe(document, { childList: true, subtree: true });
-    """)
-    with command("demo", "noto", "--serve", "--speed", 200, "--receivers", 3) as server:
-        page.goto(server.url)
-        expect(page.locator("#playback")).to_contain_text("not live")
-        major = page.locator('.card[data-category="tsunami"]', has_text="Major Tsunami Warning")
-        expect(major).to_contain_text("Confirmed")
-        expect(page.locator("#playback")).to_contain_text("ended")
-
-        expect(page.locator("#date")).to_have_text("2024-01-01")
-        expect(prefecture(page, 17)).to_have_attribute("data-severity", "EXTREME")
-        expect(prefecture(page, "06")).to_have_attribute("data-severity", "SEVERE")
-        assert page.evaluate("yamagata.size") > 1
-        assert prefecture(page, 47).get_attribute("data-severity") is None
-        expect(page.locator("#map .epicenter text").first).to_have_text("M7.6")
-        expect(page.locator(".card").first).to_contain_text("Major Tsunami Warning")
-
-        page.click("#language")
-        expect(page.locator(".card").first).to_contain_text("大津波警報")
+from tests.web.browser import browser, coast, marks, page, server  # noqa: F401
+from tests.web.events import NOW, area, event, text
+from tests.web.serving import Server, heartbeat, receiver
 
 
 def test_an_alert_comes_fills_in_and_goes_under_the_keyboard(page, server):
@@ -82,7 +21,7 @@ def test_an_alert_comes_fills_in_and_goes_under_the_keyboard(page, server):
     server.enforce(first)
     card = page.locator('.card[data-id="a"]')
     expect(card).to_contain_text("Unconfirmed")
-    expect(prefecture(page, 17)).to_have_attribute("data-severity", "SEVERE")
+    expect(coast(page, 360)).to_have_attribute("data-tone", "warning")
     for key in "Tab", "Enter", "Tab", "Enter":
         page.keyboard.press(key)
     for words in "Go to high ground", "Area 360", "1 of 3 pages", "roof-suzu":
@@ -95,13 +34,18 @@ def test_an_alert_comes_fills_in_and_goes_under_the_keyboard(page, server):
     expect(card.locator("summary")).to_be_focused()
 
     server.publish(event(revision=3, level="DISPUTED"), active=[])
-    expect(page.locator("#map [data-severity]")).to_have_count(0)
+    expect(marks(page)).to_have_count(0)
     page.get_by_role("button", name="History").click()
     expect(card).to_contain_text("Disputed")
 
 
 def test_trouble_is_loud_and_never_calm(page, server):
+    page.goto(f"{server.url}?place=17204")
+    expect(page.locator("#place")).to_contain_text("Nothing is being heard")
+
     def is_loud(words):
+        expect(page.locator("#place-holdings")).to_contain_text("not an all-clear")
+        expect(page.locator("#map-mark")).to_have_text("NOT UP TO DATE")
         expect(page.get_by_role("alert")).to_contain_text(words)
         expect(page.locator("#list")).to_contain_text("not an all-clear")
         expect(page.locator("#mode")).to_have_text("NOT LIVE")
@@ -138,18 +82,25 @@ def test_a_connection_that_only_goes_quiet_is_lost_too(page):
 
 
 def test_a_drill_is_kept_apart_and_gives_way_to_a_real_alert(page, server):
+    page.goto(f"{server.url}?place=17204")
     server.publish(event("x", status="DRILL"))
     page.get_by_role("button", name=re.compile("Drills ?1")).wait_for()
-    expect(page.locator("#map [data-severity]")).to_have_count(0)
+    expect(marks(page)).to_have_count(0)
+    expect(page.locator("#place")).to_contain_text("Nothing is being heard")
     page.get_by_role("button", name="Drills").click()
+    expect(page.locator("#place .holding")).to_contain_text("DRILL")
+    expect(page.locator("#place .badge")).to_have_count(0)
+    expect(page.locator("#map .label")).to_contain_text("DRILL")
     expect(page.locator(".card .tag.drill")).to_have_text("DRILL")
     expect(page.locator("#map-mark")).to_contain_text("DRILL")
-    expect(prefecture(page, 17)).to_have_attribute("data-severity", "SEVERE")
+    expect(coast(page, 360)).to_have_attribute("data-tone", "warning")
 
     server.enforce(event("real", areas=[area(800, [47])]))
     expect(page.locator(".card")).to_have_attribute("data-id", "real")
     expect(page.locator("#map-mark")).to_be_hidden()
-    assert prefecture(page, 17).get_attribute("data-severity") is None
+    expect(coast(page, 800)).to_have_count(1)
+    expect(coast(page, 360)).to_have_count(0)
+    expect(page.locator("#place")).not_to_contain_text("Headline x")
 
 
 def test_outside_text_stays_text_and_fits_a_phone(page, server):
@@ -158,6 +109,7 @@ def test_outside_text_stays_text_and_fits_a_phone(page, server):
     server.view.receivers = {markup: receiver(markup)}
     words = dict.fromkeys(("headline", "description", "instruction"), text(markup))
     server.enforce(event(**words, areas=[area(name=text(markup))]))
+    expect(page.locator("#lead")).to_contain_text(markup)
     page.click(".card summary")
     page.click("#roster summary")
     expect(page.locator(".headline")).to_have_text(markup)
@@ -166,22 +118,56 @@ def test_outside_text_stays_text_and_fits_a_phone(page, server):
     assert page.evaluate("document.documentElement.scrollWidth") == 360
 
 
-def test_what_lies_off_the_map_is_announced_and_can_be_brought_in(page, server):
-    entries = [{"hours": hours, "latitude": 15 + hours / 8, "longitude": 150} for hours in (0, 24)]
-    server.enforce(
-        event(
-            "t",
-            category="typhoon",
-            areas=[],
-            details={"typhoon": {"number": 7, "entries": entries}},
-        ),
-        event("fiji", category="overseas", areas=[circle(-17, 179.5, 300)]),
-    )
-    page.get_by_role("button", name="2 off the map").click()
-    expect(page.locator("#map .track")).to_contain_text("Typhoon 7")
-    whole, ellipse = (page.locator(each).bounding_box() for each in ("#map", "#map .ellipse"))
-    assert whole["x"] < ellipse["x"] < ellipse["x"] + ellipse["width"] < whole["x"] + whole["width"]
-    assert ellipse["width"] == pytest.approx(ellipse["height"], rel=0.1)
+def test_a_warning_that_expires_is_no_all_clear_until_it_is_lifted(page, server):
+    page.goto(f"{server.url}?place=Wajima")
+    server.view.last_on_air = {"a": clock.to_milliseconds(NOW - timedelta(hours=3))}
+    server.enforce(event())
+    expect(page.locator("#place")).to_contain_text("Go to high ground")
+    expect(page.locator(".card")).to_contain_text("Last heard about 2024-01-01 13:12")
+    later = NOW + timedelta(minutes=61)
+    server.view.heartbeats["QZSS"] = heartbeat(later)
+    server.view.now = lambda: clock.to_milliseconds(later)
+    server.publish(active=[])
+    for part in "#place", "#list":
+        expect(page.locator(f"{part} .lapsed")).to_contain_text("not an all-clear")
+        expect(page.locator(f"{part} .lapsed")).to_contain_text("Headline a")
+    expect(page.locator("body")).not_to_contain_text(re.compile("Nothing is"))
+
+    lifted = {"action": "ALL_CLEAR", "areas": [area(lifted=True)], "subjects": []}
+    server.publish(event("end", at=later, **lifted))
+    expect(page.locator("#place")).to_contain_text("Nothing is being heard")
+    expect(page.locator("#list")).to_have_text("Nothing is in force")
+
+
+def test_the_filter_says_what_it_hides_and_gives_way_to_the_gravest(page, server):
+    town = area(17204, scheme="dcx_municipality", severity="MODERATE")
+    local = event("town", category="l_alert", severity="MODERATE", areas=[town])
+    doubtful = event(level="UNCONFIRMED")
+    server.enforce(doubtful, local)
+    for name, value, kept in (
+        ("Severity", "SEVERE", "a"),
+        ("Verification", "CONFIRMED", "town"),
+        ("Hazard", "civil", "town"),
+    ):
+        expect(page.locator(".card")).to_have_count(2)
+        page.get_by_label(name, exact=True).select_option(value)
+        expect(page.locator(".card")).to_have_attribute("data-id", kept)
+        expect(coast(page, 360)).to_have_count(int(kept == "a"))
+        page.get_by_role("button", name="1 hidden by the filter").click()
+
+    page.get_by_label("Hazard", exact=True).select_option("civil")
+    server.enforce(doubtful, local, event("major", severity="EXTREME"))
+    expect(page.locator(".card").first).to_have_attribute("data-id", "major")
+
+
+def test_a_fault_in_drawing_is_loud_and_markup_is_still_refused(page, server):
+    server.enforce(event(details={"tsunami": {"entries": 7}}))
+    expect(page.get_by_role("alert")).to_contain_text("The page has a fault")
+    expect(page.locator("#mode")).to_have_text("NOT LIVE")
+    with pytest.raises(Error, match="TrustedHTML"):
+        page.evaluate("() => { document.body.innerHTML = '<b>' }")
+    page.goto("about:blank")
+    page.faults.clear()
 
 
 def test_the_page_asks_for_the_read_token(page):

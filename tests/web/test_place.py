@@ -4,8 +4,10 @@ from random import Random
 
 import pytest
 import shapely
+from shapely.geometry import mapping
 
-from streams.places.outlines import COAST, SHIPPED
+from streams.places import gazetteer
+from streams.places.outlines import COAST, SHIPPED, TOWN, Outlines
 from streams.signals.tables import table
 from streams.web.place import Spot
 from tests.places.jma import jma
@@ -46,3 +48,21 @@ def test_a_point_on_the_very_edge_of_an_area_is_in_it(scheme, name):
 )
 def test_another_part_of_the_prefecture_is_not(position, scheme, code):
     assert not is_concerned(*position, scheme, code)
+
+
+def test_a_click_finds_its_town_mostly_and_always_with_exact_outlines():
+    towns = jma("municipalities")
+    exact = Outlines({(TOWN, code): mapping(figure) for code, figure in towns.items()})
+    random, known = Random(21), gazetteer.municipalities()
+    others = {town.code if town.abolished else town.city for town in known.values()}
+    right = []
+    for code in random.sample(sorted(known.keys() - others), 200):
+        figure = max(shapely.get_parts(towns[int(code)]), key=lambda part: part.area)
+        west, south, east, north = figure.bounds
+        spots = [(random.uniform(west, east), random.uniform(south, north)) for _ in range(99)]
+        x, y = next(spot for spot in spots if figure.contains(shapely.Point(spot)))
+        right.append(Spot(y, x, SHIPPED).town().code == code)
+        if len(right) <= 30:
+            assert Spot(y, x, exact).town().code == code
+    assert sum(right) > 0.7 * len(right)
+    assert Spot(30, 137, SHIPPED).town() is None

@@ -1,8 +1,8 @@
 // The top of the page: the clock, and whether what is below can be believed.
 
 import { byId, html, refill } from "./dom.js";
+import { callsForAction, holding, mostPressingFirst } from "./holdings.js";
 import { dateOf, isWord, local, timeOf, word } from "./language.js";
-import { bars } from "./severity.js";
 
 export function problemsOf({ link, status }) {
   if (link === "connecting") return [];
@@ -20,11 +20,6 @@ export function drawBanners({ link, status, alerts }, problems) {
   byId("date").textContent = status ? dateOf(status.now) : "";
   byId("time").textContent = status ? `${timeOf(status.now)} JST` : "";
   byId("sign-in").hidden = link !== "locked" && link !== "refused";
-
-  byId("playback").hidden = !playback;
-  if (playback) {
-    byId("playback").textContent = word(playback.finished ? "played" : "playing", playback.speed);
-  }
 
   const lastContact = link === "connection_lost" && status && `${timeOf(status.now)} JST`;
   const banner = (problem) =>
@@ -47,17 +42,16 @@ export function drawBanners({ link, status, alerts }, problems) {
   document.title = title.filter(Boolean).join(" · ");
 }
 
-/** The worst real alert, for wherever the list of those in force is out of sight. */
-export function drawLead(alert, isListShown) {
+/** The most pressing real alert, where it says what to do or the list is out of sight. */
+export function drawLead(alerts, { hasPlace, isListShown }) {
+  const [alert] = mostPressingFirst(alerts);
   const lead = byId("lead");
   lead.hidden = !alert;
-  lead.classList.toggle("needed", !isListShown);
+  lead.classList.toggle("needed", !isListShown || (!hasPlace && Boolean(alert) && callsForAction(alert)));
   if (!alert) return;
-  const { level } = alert.verification;
-  lead.dataset.severity = alert.severity;
-  refill(lead, [alert.headline, alert.severity, level], () => [
-    bars(alert.severity),
-    html("b", {}, local(alert.headline)),
-    level !== "CONFIRMED" && html("span", { class: `tag ${level}` }, word(level)),
+  // Advice for another place must not be read as advice for the viewer's own.
+  refill(lead, [alert, hasPlace], () => [
+    hasPlace && html("h2", {}, word("nationwide")),
+    html("ul", { class: "holdings" }, holding(alert, !hasPlace)),
   ]);
 }

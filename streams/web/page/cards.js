@@ -1,17 +1,21 @@
-// The list of alerts. A card keeps its element, and so its focus and whether it is open.
+// An alert's card. It keeps its element, and so its focus and whether it is open.
 
-import { byId, html, refill } from "./dom.js";
+import { fill, html, refill, remembering } from "./dom.js";
 import { satelliteName } from "./fleet.js";
+import { adviceOf } from "./holdings.js";
 import { ago, isWord, local, momentOf, timeOf, word } from "./language.js";
 import { SEVERITIES, bars, isEnding } from "./severity.js";
+import { badge, noteOn, signOf } from "./signs.js";
+
+// The server's word on when an alert was last heard can be an hour behind.
+const OFF_AIR_MS = 90 * 60_000;
 
 const cards = new Map();
-const placeholder = html("p", { class: "empty" });
 
 const tag = (kind, text) => html("span", { class: `tag ${kind}` }, text);
 const row = (title, ...content) => [html("dt", {}, word(title)), html("dd", {}, content)];
 
-function summary(alert, age, isOverdue) {
+function summary(alert, age, isOverdue, offAirSince) {
   const { level } = alert.verification;
   const { state } = alert.assembly;
   return [
@@ -23,9 +27,9 @@ function summary(alert, age, isOverdue) {
         ? html("b", {}, word(alert.action))
         : [bars(alert.severity), html("b", {}, word(alert.severity))],
       html("span", { class: "system" }, word(alert.system)),
-      html("time", { datetime: alert.issued_at }, `${timeOf(alert.issued_at).slice(0, 5)} · ${age}`),
+      html("time", { datetime: alert.issued_at }, `${word("issuedAt", timeOf(alert.issued_at).slice(0, 5))} · ${age}`),
     ),
-    html("span", { class: "headline" }, local(alert.headline)),
+    html("span", { class: "title" }, !isEnding(alert) && badge(signOf(alert)), html("span", { class: "headline" }, local(alert.headline))),
     html(
       "span",
       { class: "tags" },
@@ -33,20 +37,9 @@ function summary(alert, age, isOverdue) {
       alert.action === "UPDATE" && tag("", word("UPDATE")),
       (state === "PARTIAL" || state === "INCOMPLETE") && tag(state, word(state)),
       isOverdue && tag("INCOMPLETE", word("overdue")),
+      offAirSince && tag("INCOMPLETE", word("offAir", momentOf(offAirSince))),
     ),
   ];
-}
-
-/** What the alert says of one area, such as a wave's height and when it arrives. */
-function noteOn(area, alert) {
-  const entries = alert.details[alert.category]?.entries ?? [];
-  const notes = entries
-    .filter((entry) => String(entry.area?.code) === area.code)
-    .flatMap((entry) => [
-      [entry.intensity, entry.level, entry.height ?? entry.warning].map((said) => said && local(said.name)),
-      entry.arrived ? word("arrived") : entry.arrival_at && word("arrives", timeOf(entry.arrival_at).slice(0, 5)),
-    ]);
-  return [...new Set(notes.flat().filter(Boolean))].join(" · ");
 }
 
 function areas(alert) {
@@ -88,11 +81,9 @@ function witnesses({ receiver_count: count, receivers, satellites, repaired }) {
 function body(alert) {
   const doubt = `${alert.verification.level}.why`;
   const paragraph = (kind, text) => text && html("p", { class: kind }, text);
-  // JMA runs its advice for each level of warning together, under headings in angle brackets.
-  const advice = local(alert.instruction).split(/(?=[<＜][^<＜>＞]+[>＞])/);
   return [
     isWord(doubt) && paragraph("doubt", word(doubt)),
-    advice.map((each) => paragraph("instruction", each.trim())),
+    adviceOf(alert).map((each) => paragraph("instruction", each)),
     alert.areas.length > 0 && areas(alert),
     paragraph("description", local(alert.description)),
     html(
@@ -106,45 +97,38 @@ function body(alert) {
   ];
 }
 
-function card(alert, now, isHistory, onToggle) {
+export function card(alert, { now, lastOnAir, isHistory, onToggle }) {
   const id = alert.alert_id;
   if (!cards.has(id)) {
     const heading = html("summary");
-    const created = html("details", { class: "card", "data-id": id }, heading, html("div"));
-    heading.addEventListener("click", () => onToggle(id, !created.open));
-    cards.set(id, created);
+    const node = html("details", { class: "card", "data-id": id }, heading, html("div"));
+    heading.addEventListener("click", (event) => {
+      event.preventDefault();
+      node.open = !node.open;
+      onToggle(id, node.open);
+    });
+    cards.set(id, { node, update: remembering((...given) => update(node, ...given)) });
   }
-  const node = cards.get(id);
+  const { node, update: draw } = cards.get(id);
+  // The worker ends an alert. If it has not, the alert stays, marked.
+  const isOverdue = !isHistory && new Date(now) - new Date(alert.expires_at) > 10_000;
+  const offAirSince = lastOnAir && new Date(now) - new Date(lastOnAir) > OFF_AIR_MS && lastOnAir;
+  draw(alert, ago(alert.issued_at, now), isOverdue, offAirSince, node.open);
+  return node;
+}
+
+function update(node, alert, age, isOverdue, offAirSince, isOpen) {
   Object.assign(node.dataset, {
     severity: isEnding(alert) ? "ENDED" : alert.severity,
     status: alert.status,
     level: alert.verification.level,
     category: alert.category,
   });
-  const age = ago(alert.issued_at, now);
-  // The worker ends an alert. If it has not, the alert stays, marked.
-  const isOverdue = !isHistory && new Date(now) - new Date(alert.expires_at) > 10_000;
-  refill(node.firstChild, [alert, age, isOverdue], () => summary(alert, age, isOverdue));
-  refill(node.lastChild, alert, () => body(alert));
-  return node;
+  fill(node.firstChild, summary(alert, age, isOverdue, offAirSince));
+  if (isOpen) refill(node.lastChild, alert, () => body(alert));
 }
 
-/** `isKnown` is false while an empty list would prove nothing. */
-export function drawCards({ alerts, tab, now, isKnown, onToggle }) {
-  const list = byId("list");
-  const nodes = alerts.map((alert) => card(alert, now, tab === "history", onToggle));
-  for (const [id, node] of cards) if (!nodes.includes(node)) cards.delete(id);
-  if (nodes.length === 0) {
-    placeholder.textContent = word(isKnown ? `none.${tab}` : "notKnown");
-    placeholder.classList.toggle("unknown", !isKnown);
-    nodes.push(placeholder);
-  }
-  const focused = list.contains(document.activeElement) && document.activeElement;
-  for (const child of [...list.children]) if (!nodes.includes(child)) child.remove();
-  nodes.forEach((node, index) => {
-    if (list.children[index] !== node) list.insertBefore(node, list.children[index] ?? null);
-  });
-  if (focused && focused !== document.activeElement) {
-    (focused.isConnected ? focused : list).focus({ preventScroll: true });
-  }
+export function forgetCardsBut(alerts) {
+  const kept = new Set(alerts.map((alert) => alert.alert_id));
+  for (const id of cards.keys()) if (!kept.has(id)) cards.delete(id);
 }

@@ -1,6 +1,8 @@
 // Keeps `state` in step with the server. The stream says when to look; the lists say what is so.
 // EventSource cannot send a token, so the stream is read with fetch.
 
+import { Atlas } from "./atlas.js";
+
 const SILENCE_MS = 8000; // The server sends its status every 2 s.
 const RETRY_MS = 1500;
 const REFRESH_GAP_MS = 250;
@@ -13,10 +15,19 @@ export const state = {
   drills: null,
   history: null,
   fleet: null,
-  outlines: null,
+  lastOnAir: {}, // By the id of each alert in force.
+  lapsed: [],
+  atlas: null,
+  mine: null, // What holds for the viewer's place,
+  spot: null, // and where the map was clicked.
 };
 
+const questions = {};
+const texts = {};
+const wordings = new WeakMap();
 let token = "";
+let refreshAt = 0;
+let changed = () => {};
 let retryNow = () => {};
 const pause = (milliseconds) => new Promise((resume) => setTimeout(resume, milliseconds));
 
@@ -34,11 +45,11 @@ async function get(path, signal) {
   return response;
 }
 
-async function getJson(path, signal) {
+async function getText(path, signal) {
   const patience = AbortSignal.timeout(2 * SILENCE_MS);
-  const answer = await (await get(path, patience)).json();
+  const text = await (await get(path, patience)).text();
   signal.throwIfAborted();
-  return answer;
+  return text;
 }
 
 async function* eventsOf(response) {
@@ -54,29 +65,75 @@ async function* eventsOf(response) {
   }
 }
 
-async function refresh(signal, changed) {
-  const load = async (path, keep) => {
-    try {
-      keep(await getJson(path, signal));
-      changed();
-    } catch (error) {
-      // While Kafka is away the status says so, and what was last known stays.
-      if (error.status !== 503) throw error;
-    }
-  };
-  await Promise.all([
-    load("v1/alerts", (answer) => (state.alerts = answer.alerts)),
-    load("v1/drills", (answer) => (state.drills = answer.alerts)),
-    load("v1/history?drills=true&limit=50", (answer) => (state.history = answer.alerts)),
-    load("v1/receivers?limit=100", (answer) => (state.fleet = answer)),
+/** An answer that has not changed keeps its objects, by which the page knows not to draw again. */
+async function load(name, path, signal, pick = (answer) => answer) {
+  try {
+    const text = await getText(path, signal);
+    if (text === texts[name]) return;
+    state[name] = pick(JSON.parse(text), state[name]);
+    texts[name] = text;
+    changed();
+  } catch (error) {
+    // While Kafka is away the status says so, and what was last known stays.
+    if (error.status !== 503) throw error;
+  }
+}
+
+async function loadPlace(name, signal) {
+  const { path, controller } = questions[name] ?? {};
+  if (!path) return;
+  try {
+    await load(name, path, AbortSignal.any([signal, controller.signal]));
+  } catch (error) {
+    if (controller.signal.aborted) return;
+    if (error.status !== 400) throw error;
+    state[name] = { place: null };
+    texts[name] = null;
+  }
+}
+
+/** Likewise each alert in a list. Its revision does not tell: what is in force of it can shrink. */
+function alertsOf({ alerts }, before) {
+  const known = new Map(before?.map((alert) => [wordings.get(alert), alert]));
+  return alerts.map((alert) => {
+    const text = JSON.stringify(alert);
+    wordings.set(alert, text);
+    return known.get(text) ?? alert;
+  });
+}
+
+function refresh(signal) {
+  return Promise.all([
+    loadPlace("mine", signal),
+    loadPlace("spot", signal),
+    load("alerts", "v1/alerts", signal, (answer, before) => {
+      state.lastOnAir = answer.last_on_air;
+      return alertsOf(answer, before);
+    }),
+    load("lapsed", "page/lapsed", signal, alertsOf),
+    load("drills", "v1/drills", signal, alertsOf),
+    load("history", "v1/history?drills=true&limit=50", signal, alertsOf),
+    load("fleet", "v1/receivers?limit=100", signal),
   ]);
 }
 
+/** Apart from the alerts, which must not wait for it. */
+async function loadAtlas() {
+  while (!state.atlas) {
+    try {
+      state.atlas = new Atlas(await (await get("page/atlas.json")).json());
+      changed();
+    } catch {
+      await pause(RETRY_MS);
+    }
+  }
+}
+
 /** Runs until the connection fails in any way, a silent one included. */
-async function session(changed) {
+async function session() {
   const controller = new AbortController();
   const { signal } = controller;
-  let refreshAt = 0;
+  refreshAt = 0;
   let watchdog;
   const stillAlive = () => {
     clearTimeout(watchdog);
@@ -86,9 +143,10 @@ async function session(changed) {
   async function listen(response) {
     for await (const { name, data } of eventsOf(response)) {
       stillAlive();
-      if (name === "status") state.status = JSON.parse(data);
-      else refreshAt = 0;
-      changed();
+      if (name === "status") {
+        state.status = JSON.parse(data);
+        changed();
+      } else refreshAt = 0;
     }
   }
 
@@ -96,7 +154,7 @@ async function session(changed) {
     while (!signal.aborted) {
       if (performance.now() >= refreshAt) {
         refreshAt = performance.now() + REFRESH_ANYWAY_MS;
-        await refresh(signal, changed);
+        await refresh(signal);
         signal.throwIfAborted();
         state.link = "open";
         changed();
@@ -106,8 +164,7 @@ async function session(changed) {
   }
 
   try {
-    state.outlines ??= await getJson("page/prefectures.geojson", signal);
-    state.status = await getJson("v1/status", signal);
+    state.status = JSON.parse(await getText("v1/status", signal));
     if (state.status.problems.includes("catching_up")) {
       state.link = "catching_up";
       return;
@@ -126,18 +183,44 @@ async function session(changed) {
 }
 
 export async function connect(draw) {
-  // Apart from the loop below, so that a fault in drawing cannot stop it.
-  const changed = () => queueMicrotask(draw);
+  // One drawing serves many changes, and a fault in it cannot stop the loop below.
+  let isDue = false;
+  changed = () => {
+    if (isDue) return;
+    isDue = true;
+    setTimeout(() => {
+      isDue = false;
+      draw();
+    });
+  };
+  loadAtlas();
   try {
     token = sessionStorage.getItem("saiki-token") ?? "";
   } catch {
     // Storage may be switched off. The token then lasts until the page is reloaded.
   }
   for (;;) {
-    await session(changed);
+    await session();
     changed();
     await Promise.race([pause(RETRY_MS), new Promise((resume) => (retryNow = resume))]);
   }
+}
+
+/** Keep `state[name]` filled with what holds at a place or a position. Null stops that. */
+export function ask(name, parameters) {
+  questions[name]?.controller.abort();
+  questions[name] = parameters && { path: `page/place?${new URLSearchParams(parameters)}`, controller: new AbortController() };
+  state[name] = texts[name] = null;
+  refreshAt = 0;
+}
+
+export async function controlPlayback(wish) {
+  const request = { method: "POST", headers: { "Content-Type": "application/json" }, body: JSON.stringify(wish) };
+  // If the server is gone, the stream's watchdog says so.
+  const response = await fetch("page/playback", request).catch(() => null);
+  if (response?.ok) state.status = await response.json();
+  refreshAt = 0;
+  changed();
 }
 
 export function useToken(entered) {

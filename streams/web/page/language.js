@@ -1,18 +1,18 @@
 // The chosen language, and times for people, which are always in JST.
 
+import { fromAddress, toAddress } from "./address.js";
 import { WORDS } from "./words.js";
 
 const root = document.documentElement;
 
-/** The choice lives in the address, so that a wall display can be given it in a link. */
 export function startLanguage() {
-  const wanted = new URLSearchParams(location.search).get("lang") ?? navigator.language;
+  const wanted = fromAddress("lang") ?? navigator.language;
   root.lang = wanted.startsWith("ja") ? "ja" : "en";
 }
 
 export function switchLanguage() {
   root.lang = root.lang === "ja" ? "en" : "ja";
-  history.replaceState(null, "", `?lang=${root.lang}`);
+  toAddress("lang", root.lang);
 }
 
 export const isWord = (key) => Object.hasOwn(WORDS, key);

@@ -1,129 +1,136 @@
-// The map: each prefecture in the worst severity that names it.
+// The map: the land, where it looks, and clicks on it. It follows the alerts until it is moved.
 
-import { byId, fill, html, refill, svg } from "./dom.js";
-import { local, word } from "./language.js";
-import { cross, marksOf } from "./marks.js";
-import { JAPAN, fittedTo, isOnMap, pathOf } from "./projection.js";
-import { SEVERITIES, isWorse } from "./severity.js";
+import { latLng } from "./atlas.js";
+import { byId, refill } from "./dom.js";
+import { arrangeLabels, drawMarks } from "./drawing.js";
+import { word } from "./language.js";
+import { L } from "./leaflet.js";
 
-const nameOf = ({ properties }) => local({ ja: properties.name_ja, en: properties.name_en });
-const ringsOf = (prefecture) => prefecture.geometry.coordinates.flat();
+const JAPAN = L.latLngBounds([24, 122.9], [45.6, 146]);
+// Wide enough for the typhoons that JMA reports. Anything beyond it would shrink Japan to a dot.
+const AROUND_JAPAN = L.latLngBounds([0, 100], [60, 180]);
+const CLOSEST_FIT = 7.5;
 
-function severitiesOf(alerts) {
-  const worst = new Map();
-  for (const { prefectures, severity, lifted } of alerts.flatMap((alert) => alert.areas)) {
-    for (const number of lifted ? [] : prefectures) {
-      if (!worst.has(number) || isWorse(severity, worst.get(number))) worst.set(number, severity);
-    }
+const map = L.map("map", {
+  zoomControl: false,
+  attributionControl: false,
+  zoomSnap: 0.25,
+  minZoom: 1,
+  maxZoom: 12,
+  // Leaflet drops a change of view that comes during an animation, and a new alert must not wait.
+  zoomAnimation: false,
+});
+const rings = {};
+let marks = [];
+let isFollowing = true;
+let isWide = false;
+let isFitting = false;
+let hasLand = false;
+let picked = [];
+
+for (const [index, name] of ["land", "areas", "lines"].entries()) map.createPane(name).style.zIndex = 401 + index;
+
+const boxes = new WeakMap();
+function boundsOf({ shape }) {
+  if (shape.form === "point") return L.latLngBounds([shape.anchor]);
+  if (!boxes.has(shape)) {
+    // Tokyo reaches 1,800 km out to sea, so an area counts by its largest piece.
+    const pieces = shape.form === "area" ? [shape.positions.map(([ring]) => ring).sort((a, b) => b.length - a.length)[0]] : shape.positions;
+    boxes.set(shape, L.latLngBounds(pieces.flat()));
   }
-  return worst;
+  return boxes.get(shape);
 }
 
-function graticule(panel) {
+function fit() {
+  const near = marks.filter((mark) => AROUND_JAPAN.intersects(boundsOf(mark)));
+  // Fog off Sakhalin must not shrink an emergency in Kyushu.
+  const isGrave = ({ sign }) => !["MODERATE", "MINOR"].includes(sign.severity) && !["sea", "typhoon"].includes(sign.layer);
+  const grave = near.some(isGrave) ? near.filter((mark) => isGrave(mark) || mark.sign.tone === "epicenter") : near;
+  const shown = isWide || grave.length === 0 ? marks : grave;
+  const whole = shown.reduce((sum, mark) => sum.extend(boundsOf(mark)), L.latLngBounds([]));
+  // There is no other land to go by, so what lies far out is shown with Japan beside it.
+  if (!whole.isValid() || !JAPAN.contains(whole) || shown.some(({ sign }) => sign.layer === "typhoon")) whole.extend(JAPAN);
+  const margin = Math.min(56, map.getSize().x / 12);
+  isFitting = true;
+  map.fitBounds(whole, { padding: [margin, margin], maxZoom: CLOSEST_FIT, animate: false });
+  isFitting = false;
+}
+
+function drawFitButton() {
+  const view = map.getBounds();
+  const outside = new Set(marks.filter((mark) => !view.intersects(boundsOf(mark))).map((mark) => mark.alert)).size;
+  refill(byId("fit"), outside, () => (outside ? word("fitOutside", outside) : word("fit")));
+  byId("fit").classList.toggle("wanted", outside > 0);
+}
+
+function drawLand(atlas) {
+  const quiet = (className) => ({ className, pane: "land", interactive: false });
   const lines = [];
-  for (let east = 0; east < 360; east += 5) lines.push([[east - 30, -85], [east - 30, 85]]);
-  for (let north = -80; north <= 80; north += 5) lines.push([[-30, north], [329, north]]);
-  return svg("path", { class: "graticule", d: lines.map((line) => pathOf(line, panel)).join("") });
+  for (let east = -30; east <= 330; east += 10) lines.push([[-80, east], [80, east]]);
+  for (let north = -80; north <= 80; north += 10) lines.push([[north, -30], [north, 330]]);
+  L.polyline(lines, quiet("graticule")).addTo(map);
+  for (const { positions } of atlas.land) L.polygon(positions, quiet("land")).addTo(map);
+  hasLand = true;
 }
 
-function land(prefecture, severity, panel) {
-  const rings = ringsOf(prefecture).filter((ring) => !panel.name || panel.holds(ring[0]));
-  if (rings.length === 0) return null;
-  const d = rings.map((ring) => `${pathOf(ring, panel)}Z`).join("");
-  return svg(
-    "path",
-    { class: "land", d, "data-code": prefecture.id, ...(severity && { "data-severity": severity }) },
-    svg("title", {}, severity ? `${nameOf(prefecture)}: ${word(severity)}` : nameOf(prefecture)),
-  );
+/** Follow the alerts again, from the next drawing on. */
+export function follow() {
+  [isFollowing, isWide] = [true, false];
 }
 
-/** Names for the marked prefectures, worst first, leaving out any that would cover another. */
-function labels(marked, panel) {
-  const size = parseFloat(getComputedStyle(byId("map")).fontSize);
-  const placed = [];
-  for (const prefecture of marked.filter((each) => panel.holds(each.properties.label))) {
-    const name = nameOf(prefecture);
-    const [x, y] = panel.project(prefecture.properties.label);
-    const half = (name.length * size * (/^[ -ſ]/.test(name) ? 0.6 : 1)) / 2;
-    const isFree = (at) =>
-      placed.every((other) => Math.abs(other.x - x) > other.half + half || Math.abs(other.y - at) > size * 1.1);
-    const free = [y, y - size * 0.7, y + size * 0.7].find(isFree);
-    if (free !== undefined) placed.push({ name, x, y: free, half });
-  }
-  return placed.map(({ name, x, y }) => svg("text", { class: "name", x, y }, name));
+export function drawMap(atlas, newMarks) {
+  if (!hasLand) drawLand(atlas);
+  marks = newMarks;
+  if (isFollowing) fit();
+  drawMarks(map, marks, (keys) => (picked = keys));
+  drawFitButton();
+  const said = marks.slice(0, 12).map(({ sign, about }) => `${sign.name} ${about}`.trim());
+  const more = marks.length > said.length ? " …" : "";
+  byId("map").setAttribute("aria-label", word("mapOf", [...new Set(said)].join("; ") + more || word("nothing")));
 }
 
-/** Many names would bury the map, so the milder severities go without. */
-function worstFew(marked, severityOf) {
-  const most = innerWidth > 560 ? 12 : 5;
-  if (marked.length <= most) return marked;
-  return marked.filter((each) => isWorse(severityOf(each), severityOf(marked[most])));
+/** Ring a town: `kind` is "mine" or "asked". */
+export function drawRing(kind, point) {
+  const position = point && latLng(point.latitude, point.longitude);
+  if (`${position}` === `${rings[kind]?.position}`) return;
+  rings[kind]?.layer?.remove();
+  const options = { className: `ring ${kind}`, radius: 7, pane: "markerPane", interactive: false };
+  rings[kind] = { position, layer: position && L.circleMarker(position, options).addTo(map) };
 }
 
-function drawPanel(panel, { prefectures, marked, worst, marks }) {
-  const { left: x, top: y, width, height } = panel;
-  const severityOf = (prefecture) => worst.get(Number(prefecture.id));
-  // The worst is drawn last, so that its outline is whole.
-  const ordered = [...prefectures.filter((each) => !severityOf(each)), ...[...marked].reverse()];
-  const content = [
-    graticule(panel),
-    ordered.map((prefecture) => land(prefecture, severityOf(prefecture), panel)),
-    labels(worstFew(marked, severityOf), panel),
-    marks.map((mark) => mark.draw(panel)),
-  ];
-  if (!panel.name) return svg("g", {}, content);
-  return svg(
-    "svg",
-    { class: "inset", x, y, width, height, viewBox: `${x} ${y} ${width} ${height}` },
-    svg("rect", { class: "sea", x, y, width, height, rx: 8 }),
-    content,
-    svg("text", { class: "caption", x: x + 10, y: y + 24 }, word(panel.name)),
-  );
-}
-
-function legend() {
-  const entry = (key, ...shape) =>
-    html("li", {}, svg("svg", { viewBox: "-13 -11 26 22", "aria-hidden": "true" }, shape), word(key));
-  const swatch = (severity) =>
-    svg("rect", { class: "land", "data-severity": severity, x: -12, y: -10, width: 24, height: 20, rx: 3 });
-  return [
-    html(
-      "ul",
-      {},
-      SEVERITIES.map((severity) => entry(severity, swatch(severity))),
-      entry("epicenter", cross()),
-      entry("typhoon", svg("g", { class: "track" }, svg("circle", { r: 7 }))),
-      entry("ellipse", svg("g", { class: "ellipse" }, svg("ellipse", { rx: 11, ry: 7 }))),
-    ),
-    html("p", {}, word("coarse")),
-  ];
-}
-
-export function drawMap({ outlines, alerts, isFitted }) {
-  refill(byId("legend"), null, legend);
-  if (!outlines) return;
-  const prefectures = outlines.features;
-  const worst = severitiesOf(alerts);
-  const marks = marksOf(alerts);
-  const marked = SEVERITIES.flatMap((severity) =>
-    prefectures.filter((prefecture) => worst.get(Number(prefecture.id)) === severity),
-  );
-  const outside = marks.filter((mark) => !mark.positions.every(isOnMap)).length;
-  fill(byId("fit"), outside && !isFitted ? word("fitOutside", outside) : word("fit"));
-  byId("fit").setAttribute("aria-pressed", isFitted);
-  byId("fit").classList.toggle("wanted", outside > 0 && !isFitted);
-  const named = marked.map((each) => `${nameOf(each)} (${word(worst.get(Number(each.id)))})`);
-  byId("map").setAttribute("aria-label", word("mapOf", named.join(", ") || word("nothing")));
-
-  const drawn = alerts.map(({ areas, details }) => [areas, details]);
-  refill(byId("panels"), [drawn, isFitted, innerWidth], () => {
-    // Whatever lies far out is shown with Japan beside it, for there is no other land to go by.
-    const shownLand = outside ? prefectures : marked;
-    const positions = [
-      ...marks.flatMap((mark) => mark.positions),
-      ...shownLand.flatMap((prefecture) => ringsOf(prefecture).flat().filter(isOnMap)),
-    ];
-    const panels = isFitted && positions.length > 0 ? fittedTo(positions) : JAPAN;
-    return panels.map((panel) => drawPanel(panel, { prefectures, marked, worst, marks }));
+/** `onAsk` is given a position, and the keys of the marks there. */
+export function startMap(onAsk) {
+  const ask = (position) => {
+    const { lat, lng } = position.wrap();
+    onAsk({ lat: lat.toFixed(3), lon: lng.toFixed(3) }, picked);
+    picked = [];
+  };
+  fit();
+  map.on("click", (event) => ask(event.latlng));
+  map.on("keydown", ({ originalEvent }) => originalEvent.key === "Enter" && ask(map.getCenter()));
+  map.on("movestart zoomstart", () => (isFollowing &&= isFitting));
+  map.on("moveend", () => {
+    drawFitButton();
+    if (!isFitting) arrangeLabels(map);
   });
+  // Leaflet takes the focus at a click too, so the browser cannot tell who uses the keyboard.
+  byId("map").addEventListener("keyup", () => byId("map").classList.add("keyed"));
+  byId("map").addEventListener("pointerdown", () => byId("map").classList.remove("keyed"));
+  byId("zoom-in").addEventListener("click", () => map.zoomIn());
+  byId("zoom-out").addEventListener("click", () => map.zoomOut());
+  byId("fit").addEventListener("click", () => {
+    // The first press brings back the gravest in Japan, and one more all the rest.
+    isWide = isFollowing && !isWide;
+    isFollowing = true;
+    fit();
+    arrangeLabels(map);
+  });
+  // Banners come and go above the map, so it changes size without the window doing so.
+  new ResizeObserver(() => {
+    isFitting = true;
+    map.invalidateSize();
+    isFitting = false;
+    if (isFollowing) fit();
+    arrangeLabels(map);
+  }).observe(byId("map"));
 }

@@ -1,89 +1,99 @@
-// What alerts put on the map besides prefectures: ellipses, typhoon tracks and epicentres.
+// What alerts put on the map. A mark is one layer's gravest sign on one shape.
 
-import { svg } from "./dom.js";
+import { latLng } from "./atlas.js";
+import { LAYERS, detailsOf } from "./hazards.js";
 import { local, word } from "./language.js";
-import { pathOf } from "./projection.js";
+import { SEVERITIES } from "./severity.js";
+import { noteOn, signOf } from "./signs.js";
 
-const isLocated = (place) => place && place.latitude !== null && place.longitude !== null;
-const positionOf = ({ longitude, latitude }) => [longitude, latitude];
-const at = (position, panel) => ({ transform: `translate(${panel.project(position)})` });
+const isLocated = (place) => Number.isFinite(place?.latitude) && Number.isFinite(place.longitude);
 
-export const cross = () => svg("path", { class: "cross", d: "M-9 -9L9 9M9 -9L-9 9" });
-
-/** A label goes towards the nearer sea, where it covers no warning. */
-function seaward([longitude, latitude]) {
-  const isPacific = longitude > 140.3 || latitude < 33 + (longitude - 131) * 0.42;
-  return isPacific ? { x: 24, y: 28 } : { x: -24, y: -14, "text-anchor": "end" };
+function pointAt(place, key) {
+  const anchor = latLng(place.latitude, place.longitude);
+  return { key: `${key}/${anchor}`, form: "point", positions: [anchor], anchor };
 }
 
-function epicenter(quake, isStrongest) {
-  const position = positionOf(quake);
+function* areaMarks(alert, atlas) {
+  for (const area of alert.areas.filter((each) => !each.lifted)) {
+    const sign = signOf(alert, area);
+    const about = [local(area.name), noteOn(area, alert)].filter(Boolean).join(": ");
+    for (const shape of atlas.shapesOf(area)) {
+      // An intensity is the highest anywhere in a prefecture, so it colours none of it.
+      if (alert.category === "seismic_intensity") yield { shape: { ...shape, form: "point" }, sign, about };
+      // The triangle is for the mountain, and the towns around it must not look like more of them.
+      else if (alert.category === "volcano" && area.scheme !== "dcr_volcano") {
+        yield { shape, sign: { ...sign, text: "", name: word("volcanoTown"), label: "", step: -1 }, about };
+      } else yield { shape, sign, about };
+    }
+  }
+}
+
+function* volcano(alert, atlas) {
+  const { volcano: mountain } = detailsOf(alert);
+  const shape = mountain && atlas.shape(`dcr_volcano/${mountain.code}`);
+  if (!shape) return;
+  const sign = { ...signOf(alert), label: local(mountain.name), step: 2 };
+  if (alert.category === "ash_fall") Object.assign(sign, { text: "▲", name: word("ashSource"), step: 1 });
+  yield { shape, sign, about: local(mountain.name) };
+}
+
+function* epicenter(alert) {
+  const quake = detailsOf(alert);
+  if (!isLocated(quake)) return;
   const size = quake.magnitude?.toFixed(1) ?? (quake.magnitude_above && `>${quake.magnitude_above}`);
-  const draw = (panel) =>
-    svg(
-      "g",
-      { class: isStrongest ? "epicenter" : "epicenter lesser", ...at(position, panel) },
-      svg("title", {}, `${word("epicenter")} ${quake.epicenter ? local(quake.epicenter.name) : ""}`),
-      isStrongest && svg("circle", { r: 20 }),
-      svg("g", { class: "halo" }, cross()),
-      cross(),
-      isStrongest && size && svg("text", seaward(position), `M${size}`),
-    );
-  return { positions: [position], draw };
-}
-
-function track({ number, entries }) {
-  const points = entries.filter(isLocated).sort((a, b) => a.hours - b.hours);
-  const positions = points.map(positionOf);
-  const stop = (point, index, panel) =>
-    svg(
-      "g",
-      at(positions[index], panel),
-      svg("circle", { r: point.hours ? 5 : 10, class: point.hours ? "forecast" : "" }),
-      index === 0 && svg("text", { x: 16, y: 22 }, word("typhoonNumber", number)),
-      point.hours >= 24 && svg("text", { x: 10, y: 5, class: "small" }, `+${point.hours} h`),
-    );
-  const draw = (panel) =>
-    svg(
-      "g",
-      { class: "track" },
-      svg("path", { class: "halo", d: pathOf(positions, panel) }),
-      svg("path", { d: pathOf(positions, panel) }),
-      points.map((point, index) => stop(point, index, panel)),
-    );
-  return { positions, draw };
-}
-
-function ellipse(area) {
-  const positions = area.polygon.map(positionOf);
-  const draw = (panel) => {
-    const projected = positions.map(panel.project);
-    const reach = Math.max(...projected.map(([x, y]) => Math.hypot(x - projected[0][0], y - projected[0][1])));
-    return svg(
-      "g",
-      { class: "ellipse", "data-severity": area.severity },
-      svg("title", {}, local(area.name)),
-      // One of a few hundred metres would be less than a pixel.
-      reach < 16 && svg("circle", { r: 11, ...at(positions[0], panel) }),
-      svg("path", { d: `${pathOf(positions, panel)}Z` }),
-    );
+  const sign = {
+    ...signOf({ ...alert, category: "hypocenter", areas: [] }),
+    severity: "MINOR",
+    label: size ? `M${size}` : "",
+    step: quake.magnitude ?? quake.magnitude_above ?? 0,
   };
-  return { positions, draw };
+  yield { shape: { ...pointAt(quake, "epicenter"), side: "north" }, sign, about: local(alert.headline) };
 }
 
-/** Each mark has the positions that it covers, and a function that draws it in a panel. */
-export function marksOf(alerts) {
-  const ellipses = alerts.flatMap((alert) => alert.areas.filter((area) => area.polygon && !area.lifted));
-  const typhoons = alerts.map((alert) => alert.details.typhoon).filter(Boolean);
+function* typhoon(alert) {
+  const { number, entries = [] } = alert.category === "typhoon" ? detailsOf(alert) : {};
+  const stops = entries.filter(isLocated).sort((a, b) => a.hours - b.hours);
+  const sign = signOf(alert);
+  const name = word("typhoonNumber", number);
+  const shapes = stops.map((stop) => ({ ...pointAt(stop, `typhoon/${number}`), side: "east" }));
+  if (stops.length > 1) {
+    const positions = [shapes.map((shape) => shape.anchor)];
+    yield { shape: { key: `typhoon/${number}`, form: "line", positions }, sign, about: name };
+  }
+  for (const [index, stop] of stops.entries()) {
+    const facts = [name, index > 0 && `+${stop.hours} h`, stop.pressure_hpa && `${stop.pressure_hpa} hPa`];
+    const about = facts.filter(Boolean).join(" · ");
+    const later = index > 0 && { text: "○", name: word("typhoonForecast") };
+    const stopSign = { ...sign, ...later, label: index > 0 ? facts[1] : about, step: -index };
+    yield { shape: shapes[index], sign: stopSign, about, ...(index > 0 && { isDoubtful: false }) };
+  }
+}
+
+const gravestFirst = (one, other) =>
+  SEVERITIES.indexOf(one.sign.severity) - SEVERITIES.indexOf(other.sign.severity) ||
+  LAYERS.indexOf(one.sign.layer) - LAYERS.indexOf(other.sign.layer) ||
+  other.sign.step - one.sign.step ||
+  one.isDoubtful - other.isDoubtful;
+
+/** The marks, gravest first, and how many alerts have nothing to draw. */
+export function marksOf(alerts, atlas) {
+  const all = [];
+  let placeless = 0;
+  for (const alert of alerts) {
+    const own = [areaMarks, volcano, epicenter, typhoon].flatMap((kind) => [...kind(alert, atlas)]);
+    const isDoubtful = ["UNCONFIRMED", "DISPUTED"].includes(alert.verification.level);
+    for (const mark of own) all.push({ isDoubtful, alert, ...mark });
+    placeless += own.length === 0;
+  }
   // In a swarm of aftershocks, only the strongest is labelled.
-  const strength = (quake) => quake.magnitude ?? quake.magnitude_above ?? 0;
-  const quakes = alerts
-    .map(({ details }) => details.hypocenter ?? details.earthquake_early_warning)
-    .filter(isLocated)
-    .sort((a, b) => strength(a) - strength(b));
-  return [
-    ...ellipses.map(ellipse),
-    ...typhoons.map(track),
-    ...quakes.map((quake) => epicenter(quake, quake === quakes.at(-1))),
-  ].filter((mark) => mark.positions.length > 0);
+  const quakes = all.filter(({ sign }) => sign.tone === "epicenter").sort((a, b) => b.sign.step - a.sign.step);
+  for (const { sign } of quakes.slice(1)) Object.assign(sign, { label: "", isLesser: true });
+  const marks = new Map();
+  for (const mark of all.sort(gravestFirst)) {
+    // Ash falls on the towns that the volcano's own warning names, and both must show.
+    const key = `${mark.sign.layer} ${mark.shape.key} ${mark.alert.category === "ash_fall" && mark.shape.key.startsWith("dcx_")}`;
+    if (!marks.has(key)) marks.set(key, { ...mark, key, sources: [] });
+    marks.get(key).sources.push(mark);
+  }
+  return { marks: [...marks.values()], placeless };
 }

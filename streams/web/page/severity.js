@@ -1,4 +1,4 @@
-// A severity is told three ways: by colour, by a pattern or a count of bars, and by its name.
+// A severity is told three ways: by colour, by a count of bars, and by its name.
 
 import { html } from "./dom.js";
 
@@ -6,8 +6,6 @@ export const SEVERITIES = ["EXTREME", "SEVERE", "UNKNOWN", "MODERATE", "MINOR"];
 const BARS = { EXTREME: 4, SEVERE: 3, MODERATE: 2, MINOR: 1, UNKNOWN: 0 };
 
 export const isEnding = (alert) => alert.action === "CANCEL" || alert.action === "ALL_CLEAR";
-
-export const isWorse = (one, other) => SEVERITIES.indexOf(one) < SEVERITIES.indexOf(other);
 
 export const bars = (severity) =>
   html(
