@@ -11,7 +11,7 @@ if TYPE_CHECKING:
     from streams.consume.consumer import subscribe
     from streams.consume.notices.notice import Notice
     from streams.consume.records import decode_event, schema
-    from streams.consume.watching import watch
+    from streams.consume.watch import watch
     from streams.errors import UserError
     from streams.kafka.connection import Connection
     from streams.kafka.oauth import OAuth
@@ -58,7 +58,7 @@ _MODULES = {
     "read_frames": "library",
     "schema": "consume.records",
     "subscribe": "consume.consumer",
-    "watch": "consume.watching",
+    "watch": "consume.watch",
 }
 
 if not TYPE_CHECKING:

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 from streams import clock
 from streams.cli.kafka_options import read_secret
 from streams.consume.delivery.target import Refused, Target, Unreachable
-from streams.consume.notices.hearing import trial_notice
+from streams.consume.notices.silence import trial_notice
 from streams.errors import UserError, printable
 from streams.places.gazetteer import Place
 

@@ -39,7 +39,7 @@ from streams.consume.notices.watcher import Watcher
 from streams.consume.sources.live import SILENCE, Live
 from streams.consume.sources.local import recorded
 from streams.consume.store import Store
-from streams.consume.watching import distinct, live_sources, unhurried
+from streams.consume.watch import distinct, live_sources, unhurried
 from streams.errors import UserError
 from streams.exports.serialize import to_json
 from streams.pipeline import Pipeline

@@ -1,20 +1,25 @@
-"""Where aiokafka 0.14 creates topics unasked, or stops for good at one bad batch.
+"""Where aiokafka 0.14 creates topics unasked, stops for good at a bad batch, or cannot be closed.
 
 The corrections act only on clients with Saiki's client id, Faust's included. A program that
 imports Saiki keeps its own aiokafka clients as they were.
 """
 
+import asyncio
 import mmap
 from collections import OrderedDict
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Coroutine, Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
 import cramjam
-from aiokafka import ConsumerRecord, TopicPartition
+from aiokafka import AIOKafkaConsumer, AIOKafkaProducer, ConsumerRecord, TopicPartition
 from aiokafka.conn import AIOKafkaConnection
 from aiokafka.consumer.fetcher import Fetcher, FetchResult
+from aiokafka.consumer.group_coordinator import GroupCoordinator
+from aiokafka.errors import KafkaError
+from aiokafka.protocol.group import LeaveGroupRequest
 from aiokafka.protocol.metadata import MetadataRequest
 from aiokafka.record import default_records
 
@@ -22,6 +27,9 @@ from streams.errors import printable
 
 CLIENT_ID = "saiki"
 MAX_UNPACKED_BATCH_BYTES = 32 * 1024 * 1024
+
+_PATIENCE_SECONDS = 2
+_unfinished: set[asyncio.Task[Any]] = set()
 
 
 @dataclass
@@ -34,7 +42,7 @@ class UnreadableBatch(ConsumerRecord):  # type: ignore[misc]
 def _records_of(fetched: Any, highwater: int) -> Iterator[ConsumerRecord]:
     """In place of aiokafka's own loop, which raises at a bad batch and then fetches it again.
 
-    It leaves out aborted transactions no more than `read_uncommitted` does.
+    Like `read_uncommitted`, it gives the records of aborted transactions too.
     """
     batches, (topic, partition) = fetched._records, fetched._tp
     while batches.has_next():
@@ -117,3 +125,59 @@ def _unpack(into: Callable[[Any, Any], int], packed: bytes) -> bytes:
             return room[: into(packed, room)]
         except cramjam.DecompressionError as error:
             raise ValueError(f"damaged, or over {len(room)} bytes unpacked ({error})") from None
+
+
+async def close_briefly(closing: Coroutine[Any, Any, Any], seconds: float) -> None:
+    """Wait a moment for `closing`, then leave it to finish alone. Its errors are of no use."""
+    task = asyncio.create_task(closing)
+    _unfinished.add(task)
+    task.add_done_callback(_unfinished.discard)
+    task.add_done_callback(ignore_outcome)
+    await asyncio.wait([task], timeout=seconds)
+
+
+def ignore_outcome(done: asyncio.Future[Any]) -> None:
+    """Reading an error is what keeps asyncio from logging it as forgotten."""
+    if not done.cancelled():
+        done.exception()
+
+
+async def close_consumer(consumer: AIOKafkaConsumer) -> None:
+    """Its own `stop` can take as long as the broker stays away."""
+
+    async def close() -> None:
+        try:
+            if isinstance(consumer._coordinator, GroupCoordinator):
+                await _leave(consumer._coordinator)
+            await consumer.stop()
+        finally:
+            # During an outage, `stop` is cut short by the cancellation of its own tasks.
+            await consumer._client.close()
+
+    await close_briefly(close(), _PATIENCE_SECONDS)
+
+
+async def _leave(group: GroupCoordinator) -> None:
+    """`stop` would first finish a rebalance, which may be waiting for a worker that is dead."""
+    group._coordination_task.cancel()
+    await asyncio.wait([group._coordination_task])
+    await group._stop_heartbeat_task()
+    node, member = group.coordinator_id, group.member_id
+    group.reset_generation()
+    if node is not None and member:
+        # Not on the coordinator's own connection, where it would queue behind an open join.
+        with suppress(KafkaError):
+            await group._client.send(node, LeaveGroupRequest(group.group_id, member))
+
+
+async def abandon_producer(producer: AIOKafkaProducer) -> None:
+    """`stop` would flush, and so could send an old record after its successor."""
+
+    async def close() -> None:
+        try:
+            await producer._sender.close()
+        finally:
+            await producer.client.close()
+
+    producer._closed = True
+    await close_briefly(close(), _PATIENCE_SECONDS)

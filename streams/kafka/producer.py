@@ -17,7 +17,7 @@ from aiokafka.errors import (
 from aiokafka.structs import RecordMetadata
 
 from streams.errors import UserError
-from streams.kafka.closing import abandon_producer, ignore_outcome
+from streams.kafka.aiokafka_fixes import abandon_producer, ignore_outcome
 from streams.kafka.connection import Connection
 from streams.kafka.topics import IN_ORDER, Topic
 

@@ -19,7 +19,6 @@ from aiokafka.errors import (
     IllegalStateError,
     KafkaError,
     TopicAuthorizationFailedError,
-    UnsupportedCodecError,
 )
 
 from streams.clock import MINUTE, now
@@ -35,7 +34,7 @@ _SESSION_MS = 6000
 _PROBE_SECONDS = 5
 _ANSWER_SECONDS = 8
 _RETRY_SECONDS = 0.5
-_HOPELESS = (GroupAuthorizationFailedError, TopicAuthorizationFailedError, UnsupportedCodecError)
+_HOPELESS = (GroupAuthorizationFailedError, TopicAuthorizationFailedError)
 
 
 @dataclass

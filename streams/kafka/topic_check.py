@@ -14,7 +14,7 @@ from aiokafka.admin.config_resource import ConfigResource, ConfigResourceType
 from aiokafka.errors import TopicAuthorizationFailedError, UnknownTopicOrPartitionError
 
 from streams.errors import printable
-from streams.kafka.closing import close_consumer
+from streams.kafka.aiokafka_fixes import close_consumer
 from streams.kafka.connection import Connection
 from streams.kafka.topics import (
     ACTIVE,

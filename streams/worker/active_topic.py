@@ -15,7 +15,7 @@ from aiokafka.errors import KafkaError
 
 from streams import clock
 from streams.kafka import topics
-from streams.kafka.closing import close_consumer
+from streams.kafka.aiokafka_fixes import close_consumer
 from streams.kafka.connection import Connection
 from streams.kafka.producer import Outgoing
 

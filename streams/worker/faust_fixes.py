@@ -20,7 +20,7 @@ from mode.threads import WorkerThread
 from mode.utils.queues import FlowControlEvent, ThrowableQueue
 
 from streams.kafka import topics
-from streams.kafka.closing import close_consumer
+from streams.kafka.aiokafka_fixes import close_consumer
 from streams.kafka.connection import BrokerUnreachable
 from streams.worker import metrics
 

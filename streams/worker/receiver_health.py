@@ -6,7 +6,7 @@ from typing import Any
 from streams import clock
 from streams.avro import BadRecord
 from streams.kafka import topics
-from streams.kafka.closing import close_consumer
+from streams.kafka.aiokafka_fixes import close_consumer
 from streams.kafka.connection import Connection
 from streams.kafka.producer import Outgoing
 from streams.worker import metrics

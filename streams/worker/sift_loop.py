@@ -14,8 +14,8 @@ from aiokafka import ConsumerRebalanceListener, TopicPartition
 from aiokafka.errors import KafkaError
 
 from streams.kafka import topics
+from streams.kafka.aiokafka_fixes import close_consumer
 from streams.kafka.batch_schemas import BatchSchemas
-from streams.kafka.closing import close_consumer
 from streams.kafka.connection import Connection
 from streams.kafka.group import Member
 from streams.kafka.producer import Outgoing

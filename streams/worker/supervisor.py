@@ -9,7 +9,7 @@ from time import monotonic
 from aiokafka import errors
 
 from streams.errors import UserError
-from streams.kafka.closing import close_briefly, ignore_outcome
+from streams.kafka.aiokafka_fixes import close_briefly, ignore_outcome
 from streams.kafka.connection import BrokerUnreachable, Connection
 from streams.worker import metrics
 from streams.worker.active_topic import ActiveTopic

@@ -15,8 +15,7 @@ from typing import Any, NamedTuple
 from aiokafka.errors import KafkaError
 from mode import Service
 
-from streams.kafka.aiokafka_fixes import limit_unpacking
-from streams.kafka.closing import close_briefly
+from streams.kafka.aiokafka_fixes import close_briefly, limit_unpacking
 from streams.kafka.connection import BrokerUnreachable, Connection
 from streams.kafka.outage import when_reachable
 from streams.kafka.rights import require_for_worker

@@ -13,7 +13,7 @@ from aiokafka.errors import KafkaError
 from streams.avro import codec
 from streams.clock import DAY, to_milliseconds
 from streams.kafka import topics
-from streams.kafka.closing import close_consumer
+from streams.kafka.aiokafka_fixes import close_consumer
 from streams.kafka.connection import BrokerUnreachable
 from tests.support.kafka import _run, ask_admin, configure, create_topics, wait_until
 from tests.support.shared import ROOT

@@ -3,7 +3,7 @@ import asyncio
 from aiokafka import ConsumerRebalanceListener
 from aiokafka.admin import NewPartitions
 
-from streams.kafka.closing import close_consumer
+from streams.kafka.aiokafka_fixes import close_consumer
 from streams.kafka.group import Member
 from streams.kafka.topics import FRAMES
 from tests.support.kafka import ask_admin, create_topics, wait_until

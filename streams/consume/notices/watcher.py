@@ -27,8 +27,8 @@ from streams.alerts.wording import text
 from streams.clock import MINUTE, SECOND, to_datetime
 from streams.consume.notices.belief import attainable, reaches
 from streams.consume.notices.concerns import Concern, claims_of, concerns, may_grow
-from streams.consume.notices.hearing import hearing_notice
 from streams.consume.notices.notice import Change, Notice, reworded
+from streams.consume.notices.silence import hearing_notice
 from streams.consume.notices.statements import Key, Statement, Statements, order_of, uncancelled
 from streams.consume.notices.told import Ledger, Told
 from streams.consume.notices.update import Hearing, Update

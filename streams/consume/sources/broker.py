@@ -18,11 +18,11 @@ from streams import clock
 from streams.alerts.event import AlertEvent
 from streams.avro import BadRecord
 from streams.consume.consumer import report_bad_record
-from streams.consume.notices.hearing import fleet_of
+from streams.consume.notices.silence import fleet_of
 from streams.consume.notices.update import Fleet, Hearing, Update
 from streams.consume.store import Store
 from streams.errors import printable
-from streams.kafka.closing import close_consumer
+from streams.kafka.aiokafka_fixes import close_consumer
 from streams.kafka.connection import BrokerUnreachable, Connection
 from streams.kafka.rights import require
 from streams.kafka.topics import ACTIVE, ALERTS, DRILLS, HEARTBEAT

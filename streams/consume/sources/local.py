@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator
 
 from streams.alerts.event import AlertEvent
 from streams.clock import MINUTE, SECOND, WEEK
-from streams.consume.notices.hearing import fleet_of
+from streams.consume.notices.silence import fleet_of
 from streams.consume.notices.update import Fleet, Hearing, Update
 from streams.pipeline import Pipeline
 from streams.signals.frame import Frame

@@ -20,7 +20,7 @@ from aiosmtpd.controller import Controller
 from standardwebhooks import Webhook, WebhookVerificationError
 
 from streams.consume.delivery.chat import message
-from streams.consume.notices.hearing import trial_notice
+from streams.consume.notices.silence import trial_notice
 from streams.places.lookup import find
 from tests.support.air import NULL, lifted, tsunami
 from tests.support.command import saiki
