@@ -10,6 +10,8 @@ from streams.alerts.reach import places_reached
 from streams.web.view import View
 
 _SHOWN_FOR = timedelta(hours=6)
+_SKEW = timedelta(minutes=1)
+"""The worker ends an alert by its own clock, which may be ahead of this one."""
 # Nobody lifts these: they report what is over, or run out as a matter of course.
 _NEVER_LIFTED = (
     "earthquake_early_warning",
@@ -57,7 +59,7 @@ def lapsed(view: View) -> list[AlertEvent]:
         if (
             event["subjects"]
             and event["alert_id"] not in in_force
-            and max(event["first_heard_at"], now - _SHOWN_FOR) < event["expires_at"] <= now
+            and max(event["first_heard_at"], now - _SHOWN_FOR) < event["expires_at"] <= now + _SKEW
         ):
             remaining = event.copy()
             remaining["areas"] = [area for area in event["areas"] if is_open(event, area)]

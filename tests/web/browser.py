@@ -3,6 +3,7 @@
 import shutil
 
 import pytest
+from axe_playwright_python.sync_playwright import Axe
 from playwright.sync_api import expect, sync_playwright
 
 from tests.support.shared import unavailable
@@ -41,6 +42,11 @@ def server(page):
         page.goto(server.url)
         expect(page.locator("#list")).to_have_text("Nothing is in force")
         yield server
+
+
+def assert_accessible(page):
+    results = Axe().run(page)
+    assert results.violations_count == 0, results.generate_report()
 
 
 def coast(page, code):

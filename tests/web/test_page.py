@@ -10,7 +10,7 @@ from playwright.sync_api import Error, expect
 
 from streams import clock
 from streams.web.access import Access
-from tests.web.browser import browser, coast, marks, page, server  # noqa: F401
+from tests.web.browser import assert_accessible, browser, coast, marks, page, server  # noqa: F401
 from tests.web.events import NOW, area, event, text
 from tests.web.serving import Server, heartbeat, receiver
 
@@ -62,6 +62,7 @@ def test_trouble_is_loud_and_never_calm(page, server):
     is_loud("lost Kafka")
     server.stop()
     is_loud("Connection lost")
+    assert_accessible(page)
 
     server.view.heartbeats["QZSS"] = heartbeat()
     server.call(server.view.set_current, True)
@@ -91,6 +92,7 @@ def test_a_drill_is_kept_apart_and_gives_way_to_a_real_alert(page, server):
     expect(page.locator("#place .holding")).to_contain_text("DRILL")
     expect(page.locator("#place .badge")).to_have_count(0)
     expect(page.locator("#map .label")).to_contain_text("DRILL")
+    assert_accessible(page)
     expect(page.locator(".card .tag.drill")).to_have_text("DRILL")
     expect(page.locator("#map-mark")).to_contain_text("DRILL")
     expect(coast(page, 360)).to_have_attribute("data-tone", "warning")

@@ -6,12 +6,11 @@ import json
 import re
 
 import pytest
-from axe_playwright_python.sync_playwright import Axe
 from playwright.sync_api import expect
 
 from tests.alerts.recorded import revisions_of
 from tests.support.kafka import wait_until
-from tests.web.browser import DESKTOP, PHONE, browser, coast, marks, page, server  # noqa: F401
+from tests.web.browser import PHONE, assert_accessible, browser, coast, page, server  # noqa: F401
 from tests.web.events import area, circle, event, text
 from tests.web.serving import command
 
@@ -44,11 +43,6 @@ def badge(page, shape):
 
 def coded(code, name="Name"):
     return {"code": code, "name": text(name)}
-
-
-def assert_accessible(page):
-    results = Axe().run(page)
-    assert results.violations_count == 0, results.generate_report()
 
 
 def test_noto_reads_as_on_jmas_map(page, noto):

@@ -24,6 +24,7 @@ def later(**changes):
     ("events", "expected"),
     [
         pytest.param([old()], ["360", "361"], id="expired"),
+        pytest.param([old(at=NOW - timedelta(seconds=3590))], ["360", "361"], id="a fast worker"),
         pytest.param([old(at=NOW)], [], id="not expired"),
         pytest.param([old(at=NOW - timedelta(hours=8))], [], id="long ago"),
         pytest.param([old(status="DRILL")], [], id="a drill"),

@@ -3,7 +3,8 @@
 /** The Pacific is kept in one piece: the Americas lie east of Japan. */
 export const latLng = (latitude, longitude) => [latitude, longitude < -30 ? longitude + 360 : longitude];
 
-const turned = (nested) => (typeof nested[0] === "number" ? latLng(nested[1], nested[0]) : nested.map(turned));
+const turned = (nested) =>
+  typeof nested[0] === "number" ? latLng(nested[1], nested[0]) : nested.map(turned);
 const longest = (lines) => lines.reduce((best, line) => (line.length > best.length ? line : best));
 
 function middleOf(ring) {
@@ -14,7 +15,8 @@ function middleOf(ring) {
 /** The sea is on a coast's right, and that is where its label goes. */
 function offshore(line) {
   const [north, east] = [0, 1].map((axis) => line.at(-1)[axis] - line[0][axis]);
-  if (!north && !east) return { anchor: line.reduce((top, at) => (at[0] > top[0] ? at : top)), side: "north" };
+  if (!north && !east)
+    return { anchor: line.reduce((top, at) => (at[0] > top[0] ? at : top)), side: "north" };
   const across = north > 0 ? "east" : "west";
   const side = Math.abs(north) > Math.abs(east) / 2 ? across : east > 0 ? "south" : "north";
   return { anchor: line[line.length >> 1], side };
@@ -41,7 +43,8 @@ export class Atlas {
 
   shape(key) {
     const { shapes, labels } = this.#source;
-    if (!this.#shapes.has(key) && shapes[key]) this.#shapes.set(key, shapeFrom(key, shapes[key], labels[key]));
+    if (!this.#shapes.has(key) && shapes[key])
+      this.#shapes.set(key, shapeFrom(key, shapes[key], labels[key]));
     return this.#shapes.get(key);
   }
 
@@ -53,7 +56,8 @@ export class Atlas {
       return [{ key: `${scheme}/${code}`, form: "ellipse", positions: [ring], anchor: middleOf(ring) }];
     }
     // A code that is newer than the tables still names its prefectures.
-    const wider = scheme === "dcr_tsunami_region" ? [] : prefectures.map((number) => `dcr_prefecture/${number}`);
+    const wider =
+      scheme === "dcr_tsunami_region" ? [] : prefectures.map((number) => `dcr_prefecture/${number}`);
     return (this.#source.areas[scheme]?.[code] ?? wider).map((key) => this.shape(key)).filter(Boolean);
   }
 }

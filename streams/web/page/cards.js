@@ -27,9 +27,18 @@ function summary(alert, age, isOverdue, offAirSince) {
         ? html("b", {}, word(alert.action))
         : [bars(alert.severity), html("b", {}, word(alert.severity))],
       html("span", { class: "system" }, word(alert.system)),
-      html("time", { datetime: alert.issued_at }, `${word("issuedAt", timeOf(alert.issued_at).slice(0, 5))} · ${age}`),
+      html(
+        "time",
+        { datetime: alert.issued_at },
+        `${word("issuedAt", timeOf(alert.issued_at).slice(0, 5))} · ${age}`,
+      ),
     ),
-    html("span", { class: "title" }, !isEnding(alert) && badge(signOf(alert)), html("span", { class: "headline" }, local(alert.headline))),
+    html(
+      "span",
+      { class: "title" },
+      !isEnding(alert) && badge(signOf(alert)),
+      html("span", { class: "headline" }, local(alert.headline)),
+    ),
     html(
       "span",
       { class: "tags" },

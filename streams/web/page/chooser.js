@@ -5,7 +5,12 @@ import { local, word } from "./language.js";
 
 const MOST_MATCHES = 8;
 
-const plain = (text) => text.normalize("NFKD").replace(/[\u0300-\u036f\s,'-]/g, "").replace(/ヶ/g, "ケ").toLowerCase();
+const plain = (text) =>
+  text
+    .normalize("NFKD")
+    .replace(/[\u0300-\u036f\s,'-]/g, "")
+    .replace(/ヶ/g, "ケ")
+    .toLowerCase();
 
 function matches(places, typed) {
   const wanted = plain(typed);

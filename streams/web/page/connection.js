@@ -55,7 +55,7 @@ async function getText(path, signal) {
 async function* eventsOf(response) {
   const reader = response.body.pipeThrough(new TextDecoderStream()).getReader();
   let rest = "";
-  for (let chunk; !(chunk = await reader.read()).done; ) {
+  for (let chunk; !(chunk = await reader.read()).done;) {
     const messages = (rest + chunk.value).split("\n\n");
     rest = messages.pop();
     for (const message of messages) {
@@ -209,13 +209,20 @@ export async function connect(draw) {
 /** Keep `state[name]` filled with what holds at a place or a position. Null stops that. */
 export function ask(name, parameters) {
   questions[name]?.controller.abort();
-  questions[name] = parameters && { path: `page/place?${new URLSearchParams(parameters)}`, controller: new AbortController() };
+  questions[name] = parameters && {
+    path: `page/place?${new URLSearchParams(parameters)}`,
+    controller: new AbortController(),
+  };
   state[name] = texts[name] = null;
   refreshAt = 0;
 }
 
 export async function controlPlayback(wish) {
-  const request = { method: "POST", headers: { "Content-Type": "application/json" }, body: JSON.stringify(wish) };
+  const request = {
+    method: "POST",
+    headers: { "Content-Type": "application/json" },
+    body: JSON.stringify(wish),
+  };
   // If the server is gone, the stream's watchdog says so.
   const response = await fetch("page/playback", request).catch(() => null);
   if (response?.ok) state.status = await response.json();

@@ -42,7 +42,8 @@ export function remembering(work) {
   let [before, result] = [[], null];
   return (...given) => {
     const now = [document.documentElement.lang, ...given];
-    if (now.length !== before.length || now.some((each, index) => each !== before[index])) result = work(...given);
+    if (now.length !== before.length || now.some((each, index) => each !== before[index]))
+      result = work(...given);
     before = now;
     return result;
   };

@@ -20,7 +20,8 @@ function paths({ shape, sign }) {
 
 /** A coast or a forecast region is told by its colour and its label, and needs no badge. */
 const hasBadge = ({ shape, sign }) =>
-  shape.form !== "line" && !(shape.form === "area" && ["early", "civil", "broadcast"].includes(sign.layer) && sign.label);
+  shape.form !== "line" &&
+  !(shape.form === "area" && ["early", "civil", "broadcast"].includes(sign.layer) && sign.label);
 
 /** The signs that share a spot stand in a row, so that none hides another. */
 function pin(marks) {
@@ -33,10 +34,22 @@ function pin(marks) {
   });
   const { sign, isDoubtful, shape, alert } = marks.find((mark) => mark.sign.label) ?? {};
   const tone = shape && !hasBadge({ shape, sign }) && sign.layer !== "broadcast" ? sign.tone : "plain";
-  const words = sign && [alert.status !== "ACTUAL" && `${word("drill")} `, sign.label, isDoubtful && badges.length === 0 && " ?"];
-  const label = sign && [html("i", { class: "leader" }), html("span", { class: "label", "data-tone": tone }, words)];
+  const words = sign && [
+    alert.status !== "ACTUAL" && `${word("drill")} `,
+    sign.label,
+    isDoubtful && badges.length === 0 && " ?",
+  ];
+  const label = sign && [
+    html("i", { class: "leader" }),
+    html("span", { class: "label", "data-tone": tone }, words),
+  ];
   const where = badges.length > 0 || shape?.form === "line" ? side : "centre";
-  const content = html("div", { class: "pin", "data-side": where, "data-tone": marks[0].sign.tone, "aria-hidden": "true" }, badges, label);
+  const content = html(
+    "div",
+    { class: "pin", "data-side": where, "data-tone": marks[0].sign.tone, "aria-hidden": "true" },
+    badges,
+    label,
+  );
   const icon = L.divIcon({ html: content, className: "", iconSize: [0, 0] });
   return [L.marker(anchor, { icon, keyboard: false, bubblingMouseEvents: true })];
 }
@@ -53,7 +66,8 @@ export function drawMarks(map, marks, onPick) {
   const spots = new Map();
   for (const mark of marks) {
     if (mark.shape.form !== "point") want("path", [mark], () => paths(mark));
-    if (mark.shape.anchor) spots.set(`${mark.shape.anchor}`, [...(spots.get(`${mark.shape.anchor}`) ?? []), mark]);
+    if (mark.shape.anchor)
+      spots.set(`${mark.shape.anchor}`, [...(spots.get(`${mark.shape.anchor}`) ?? []), mark]);
   }
   for (const sharing of spots.values()) want("pin", sharing, () => pin(sharing));
 
@@ -65,7 +79,11 @@ export function drawMarks(map, marks, onPick) {
   pins = [];
   lines = marks.flatMap(({ shape }) => (shape.form === "line" ? shape.positions : []));
   for (const [height, [key, { sources, make }]] of [...wanted].reverse().entries()) {
-    if (!drawn.has(key)) drawn.set(key, make().map((layer) => add(layer, map, sources, onPick)));
+    if (!drawn.has(key))
+      drawn.set(
+        key,
+        make().map((layer) => add(layer, map, sources, onPick)),
+      );
     for (const layer of drawn.get(key)) {
       if (layer.bringToFront) layer.bringToFront();
       else {
@@ -81,7 +99,8 @@ export function drawMarks(map, marks, onPick) {
 function add(layer, map, sources, onPick) {
   layer.addTo(map).on("click", () => onPick(sources.map((mark) => mark.key)));
   const [{ sign, shape }] = sources;
-  if (layer.bringToFront) Object.assign(layer.getElement().dataset, { tone: sign.tone, layer: sign.layer, shape: shape.key });
+  if (layer.bringToFront)
+    Object.assign(layer.getElement().dataset, { tone: sign.tone, layer: sign.layer, shape: shape.key });
   return layer;
 }
 

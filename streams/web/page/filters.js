@@ -11,7 +11,9 @@ const LEVELS = ["CONFIRMED", "CORROBORATED"];
 /** As in the API, an unknown severity passes: it may be a grave one. */
 export const passes = (alert, { hazard, severity, level }) =>
   (!hazard || hazardsOf(alert).has(hazard)) &&
-  (!severity || alert.severity === "UNKNOWN" || SEVERITIES.indexOf(alert.severity) <= SEVERITIES.indexOf(severity)) &&
+  (!severity ||
+    alert.severity === "UNKNOWN" ||
+    SEVERITIES.indexOf(alert.severity) <= SEVERITIES.indexOf(severity)) &&
   (!level || LEVELS.slice(0, LEVELS.indexOf(level) + 1).includes(alert.verification.level));
 
 function hazardChoices(alerts, chosen) {
@@ -44,7 +46,9 @@ export function drawFilters(alerts, shown, filter) {
 
 export function startFilters(onChange) {
   const names = Object.keys(NO_FILTER);
-  byId("filters").addEventListener("change", () => onChange(Object.fromEntries(names.map((name) => [name, byId(name).value]))));
+  byId("filters").addEventListener("change", () =>
+    onChange(Object.fromEntries(names.map((name) => [name, byId(name).value]))),
+  );
   byId("unfilter").addEventListener("click", () => {
     onChange(NO_FILTER);
     byId("hazard").focus();

@@ -22,10 +22,12 @@ export const LAYERS = Object.keys(CATEGORIES);
 
 export const detailsOf = (alert) => alert.details[alert.category] ?? {};
 
-export const layerOf = (alert) => LAYERS.find((layer) => CATEGORIES[layer].includes(alert.category)) ?? "other";
+export const layerOf = (alert) =>
+  LAYERS.find((layer) => CATEGORIES[layer].includes(alert.category)) ?? "other";
 
 /** On radio and television, the second kind of start signal is a tsunami warning. */
-export const isBroadcastTsunami = (alert) => [detailsOf(alert).signal, detailsOf(alert).started_as].includes("start2");
+export const isBroadcastTsunami = (alert) =>
+  [detailsOf(alert).signal, detailsOf(alert).started_as].includes("start2");
 
 /** Each choice of the filter that finds the alert, as its key and its name. */
 export function hazardsOf(alert) {

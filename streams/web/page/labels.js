@@ -28,8 +28,14 @@ class Room {
   }
 }
 
-const boxAt = (x, y, width, height) => ({ left: x - width / 2, right: x + width / 2, top: y - height / 2, bottom: y + height / 2 });
-const isIn = (frame, box) => box.left >= frame.left && box.right <= frame.right && box.top >= frame.top && box.bottom <= frame.bottom;
+const boxAt = (x, y, width, height) => ({
+  left: x - width / 2,
+  right: x + width / 2,
+  top: y - height / 2,
+  bottom: y + height / 2,
+});
+const isIn = (frame, box) =>
+  box.left >= frame.left && box.right <= frame.right && box.top >= frame.top && box.bottom <= frame.bottom;
 
 function takeLine(room, frame, points) {
   for (const [index, to] of points.entries()) {
@@ -53,7 +59,10 @@ function* offsets(side, pin, label) {
     for (const turn of turns) {
       const angle = (((SIDES[side] ?? SIDES.south) + turn) * Math.PI) / 4;
       const away = (along, size) => along * gap * (pin.width ? 0.6 : 1) + (Math.round(along) * size) / 2;
-      yield [away(Math.cos(angle), pin.width + label.width), away(Math.sin(angle), pin.height + label.height)];
+      yield [
+        away(Math.cos(angle), pin.width + label.width),
+        away(Math.sin(angle), pin.height + label.height),
+      ];
     }
   }
 }
@@ -68,11 +77,21 @@ export function placeLabels(map, pins, lines) {
   });
   const room = new Room();
   room.take(document.getElementById("map-tools").getBoundingClientRect());
-  for (const line of lines) takeLine(room, frame, line.map((at) => map.latLngToContainerPoint(at)));
+  for (const line of lines)
+    takeLine(
+      room,
+      frame,
+      line.map((at) => map.latLngToContainerPoint(at)),
+    );
   const [badges, buried] = [new Room(), new Set()];
   for (const { pin, box } of measured.filter((each) => each.box.width && isIn(frame, each.box))) {
     // A badge that would lie under a graver one shrinks to a dot until the map is zoomed in.
-    const core = boxAt(box.left + box.width / 2, box.top + box.height / 2, box.width - 2 * CELL, box.height - 2 * CELL);
+    const core = boxAt(
+      box.left + box.width / 2,
+      box.top + box.height / 2,
+      box.width - 2 * CELL,
+      box.height - 2 * CELL,
+    );
     if (!badges.isFree(core) && !["epicenter", "typhoon"].includes(pin.dataset.tone)) buried.add(pin);
     else for (const each of [badges, room]) each.take(box);
   }
@@ -82,7 +101,8 @@ export function placeLabels(map, pins, lines) {
   const counts = new Map();
   for (const { pin, label, box, size } of measured.filter((each) => each.label)) {
     const count = counts.get(label.textContent) ?? 0;
-    const placed = ([x, y]) => boxAt(box.left + box.width / 2 + x, box.top + box.height / 2 + y, size.width, size.height);
+    const placed = ([x, y]) =>
+      boxAt(box.left + box.width / 2 + x, box.top + box.height / 2 + y, size.width, size.height);
     const fits = (offset) => isIn(frame, placed(offset)) && room.isFree(placed(offset));
     const inwards = ([x, y]) => {
       const { left, right } = placed([x, y]);
@@ -91,13 +111,20 @@ export function placeLabels(map, pins, lines) {
     // The legend names most signs, but not a coast's height or what a town warns of.
     const mayRepeat = isCoast(pin.dataset.side, box) || pin.querySelector('[data-layer="civil"]');
     const isWanted = spare > 0 && count < (mayRepeat ? MOST_ALIKE : 1) && !buried.has(pin);
-    const offset = isWanted && isIn(frame, box) && [...offsets(pin.dataset.side, box, size)].map(inwards).find(fits);
+    const offset =
+      isWanted && isIn(frame, box) && [...offsets(pin.dataset.side, box, size)].map(inwards).find(fits);
     pin.classList.toggle("crowded", !offset);
     if (!offset) continue;
     label.style.transform = `translate(${Math.round(offset[0])}px, ${Math.round(offset[1])}px)`;
     // The line to the pin runs to the nearest part of the label.
-    const [x, y] = offset.map((along, axis) => Math.sign(along) * Math.max(0, Math.abs(along) - [size.width, size.height][axis] / 2 + 2));
-    Object.assign(pin.querySelector(".leader").style, { width: `${Math.hypot(x, y)}px`, rotate: `${Math.atan2(y, x)}rad` });
+    const [x, y] = offset.map(
+      (along, axis) =>
+        Math.sign(along) * Math.max(0, Math.abs(along) - [size.width, size.height][axis] / 2 + 2),
+    );
+    Object.assign(pin.querySelector(".leader").style, {
+      width: `${Math.hypot(x, y)}px`,
+      rotate: `${Math.atan2(y, x)}rad`,
+    });
     room.take(placed(offset));
     counts.set(label.textContent, count + 1);
     spare -= 1;

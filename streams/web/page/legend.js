@@ -7,12 +7,18 @@ import { badge } from "./signs.js";
 
 function entry({ shape, sign }) {
   const isBare = ["tsunami", "early", "broadcast"].includes(sign.layer) && shape.form !== "point";
-  const sample = isBare ? html("span", { class: "sample", "data-tone": sign.tone, "data-layer": sign.layer }) : badge(sign);
+  const sample = isBare
+    ? html("span", { class: "sample", "data-tone": sign.tone, "data-layer": sign.layer })
+    : badge(sign);
   return html("li", {}, sample, sign.name !== word(`layer.${sign.layer}`) && sign.name);
 }
 
 export function drawLegend({ marks, placeless }, hidden, onSwitch) {
-  const kinds = [...new Map(marks.map((mark) => [`${mark.sign.layer} ${mark.sign.tone} ${mark.sign.text} ${mark.sign.name}`, mark])).values()];
+  const kinds = [
+    ...new Map(
+      marks.map((mark) => [`${mark.sign.layer} ${mark.sign.tone} ${mark.sign.text} ${mark.sign.name}`, mark]),
+    ).values(),
+  ];
   const row = (layer) => {
     const own = kinds.filter(({ sign }) => sign.layer === layer);
     if (own.length === 0) return null;
@@ -28,5 +34,6 @@ export function drawLegend({ marks, placeless }, hidden, onSwitch) {
     isDoubtful && html("p", {}, word("UNCONFIRMED")),
     placeless > 0 && html("p", {}, word("placeless", placeless)),
   ]);
-  for (const layer of LAYERS) if (byId(`layer-${layer}`)) byId(`layer-${layer}`).checked = !hidden.includes(layer);
+  for (const layer of LAYERS)
+    if (byId(`layer-${layer}`)) byId(`layer-${layer}`).checked = !hidden.includes(layer);
 }

@@ -111,7 +111,8 @@ function drawMapAndSpot(tab, listed, isKnown) {
     tab,
     choice,
     isTroubled: !isKnown && state.link !== "connecting",
-    onSwitch: (layer, isOn) => choose({ hidden: isOn ? choice.hidden.filter((each) => each !== layer) : [...choice.hidden, layer] }),
+    onSwitch: (layer, isOn) =>
+      choose({ hidden: isOn ? choice.hidden.filter((each) => each !== layer) : [...choice.hidden, layer] }),
   });
   drawSpot({
     isOpen: choice.spot !== null,
@@ -152,7 +153,8 @@ function draw() {
     drawWords,
     () => drawPlayback(state.status),
     () => drawPlace({ wanted: choice.place, answer: state.mine, isKnown, hasDrills }),
-    () => drawLead(state.alerts ?? [], { hasPlace: Boolean(state.mine?.place), isListShown: tab === "alerts" }),
+    () =>
+      drawLead(state.alerts ?? [], { hasPlace: Boolean(state.mine?.place), isListShown: tab === "alerts" }),
     () => drawTabs(tab, isKnown),
     () => drawFleet(state.status, state.fleet, isHearing),
     () => drawFilters(all, listed, choice.filter),

@@ -9,7 +9,10 @@ import { isEnding } from "./severity.js";
 
 const marksNow = remembering((atlas, ...alerts) => marksOf(alerts, atlas));
 const drawLayers = remembering((atlas, found, hidden) =>
-  drawMap(atlas, found.marks.filter(({ sign }) => !hidden.includes(sign.layer))),
+  drawMap(
+    atlas,
+    found.marks.filter(({ sign }) => !hidden.includes(sign.layer)),
+  ),
 );
 
 /** Returns the marks. `listed` are the alerts of the open tab that pass the filter. */

@@ -28,14 +28,18 @@ let isFitting = false;
 let hasLand = false;
 let picked = [];
 
-for (const [index, name] of ["land", "areas", "lines"].entries()) map.createPane(name).style.zIndex = 401 + index;
+for (const [index, name] of ["land", "areas", "lines"].entries())
+  map.createPane(name).style.zIndex = 401 + index;
 
 const boxes = new WeakMap();
 function boundsOf({ shape }) {
   if (shape.form === "point") return L.latLngBounds([shape.anchor]);
   if (!boxes.has(shape)) {
     // Tokyo reaches 1,800 km out to sea, so an area counts by its largest piece.
-    const pieces = shape.form === "area" ? [shape.positions.map(([ring]) => ring).sort((a, b) => b.length - a.length)[0]] : shape.positions;
+    const pieces =
+      shape.form === "area"
+        ? [shape.positions.map(([ring]) => ring).sort((a, b) => b.length - a.length)[0]]
+        : shape.positions;
     boxes.set(shape, L.latLngBounds(pieces.flat()));
   }
   return boxes.get(shape);
@@ -44,12 +48,16 @@ function boundsOf({ shape }) {
 function fit() {
   const near = marks.filter((mark) => AROUND_JAPAN.intersects(boundsOf(mark)));
   // Fog off Sakhalin must not shrink an emergency in Kyushu.
-  const isGrave = ({ sign }) => !["MODERATE", "MINOR"].includes(sign.severity) && !["sea", "typhoon"].includes(sign.layer);
-  const grave = near.some(isGrave) ? near.filter((mark) => isGrave(mark) || mark.sign.tone === "epicenter") : near;
+  const isGrave = ({ sign }) =>
+    !["MODERATE", "MINOR"].includes(sign.severity) && !["sea", "typhoon"].includes(sign.layer);
+  const grave = near.some(isGrave)
+    ? near.filter((mark) => isGrave(mark) || mark.sign.tone === "epicenter")
+    : near;
   const shown = isWide || grave.length === 0 ? marks : grave;
   const whole = shown.reduce((sum, mark) => sum.extend(boundsOf(mark)), L.latLngBounds([]));
   // There is no other land to go by, so what lies far out is shown with Japan beside it.
-  if (!whole.isValid() || !JAPAN.contains(whole) || shown.some(({ sign }) => sign.layer === "typhoon")) whole.extend(JAPAN);
+  if (!whole.isValid() || !JAPAN.contains(whole) || shown.some(({ sign }) => sign.layer === "typhoon"))
+    whole.extend(JAPAN);
   const margin = Math.min(56, map.getSize().x / 12);
   isFitting = true;
   map.fitBounds(whole, { padding: [margin, margin], maxZoom: CLOSEST_FIT, animate: false });
@@ -58,7 +66,8 @@ function fit() {
 
 function drawFitButton() {
   const view = map.getBounds();
-  const outside = new Set(marks.filter((mark) => !view.intersects(boundsOf(mark))).map((mark) => mark.alert)).size;
+  const outside = new Set(marks.filter((mark) => !view.intersects(boundsOf(mark))).map((mark) => mark.alert))
+    .size;
   refill(byId("fit"), outside, () => (outside ? word("fitOutside", outside) : word("fit")));
   byId("fit").classList.toggle("wanted", outside > 0);
 }
@@ -66,8 +75,16 @@ function drawFitButton() {
 function drawLand(atlas) {
   const quiet = (className) => ({ className, pane: "land", interactive: false });
   const lines = [];
-  for (let east = -30; east <= 330; east += 10) lines.push([[-80, east], [80, east]]);
-  for (let north = -80; north <= 80; north += 10) lines.push([[north, -30], [north, 330]]);
+  for (let east = -30; east <= 330; east += 10)
+    lines.push([
+      [-80, east],
+      [80, east],
+    ]);
+  for (let north = -80; north <= 80; north += 10)
+    lines.push([
+      [north, -30],
+      [north, 330],
+    ]);
   L.polyline(lines, quiet("graticule")).addTo(map);
   for (const { positions } of atlas.land) L.polygon(positions, quiet("land")).addTo(map);
   hasLand = true;
@@ -86,7 +103,10 @@ export function drawMap(atlas, newMarks) {
   drawFitButton();
   const said = marks.slice(0, 12).map(({ sign, about }) => `${sign.name} ${about}`.trim());
   const more = marks.length > said.length ? " …" : "";
-  byId("map").setAttribute("aria-label", word("mapOf", [...new Set(said)].join("; ") + more || word("nothing")));
+  byId("map").setAttribute(
+    "aria-label",
+    word("mapOf", [...new Set(said)].join("; ") + more || word("nothing")),
+  );
 }
 
 /** Ring a town: `kind` is "mine" or "asked". */

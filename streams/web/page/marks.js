@@ -86,7 +86,9 @@ export function marksOf(alerts, atlas) {
     placeless += own.length === 0;
   }
   // In a swarm of aftershocks, only the strongest is labelled.
-  const quakes = all.filter(({ sign }) => sign.tone === "epicenter").sort((a, b) => b.sign.step - a.sign.step);
+  const quakes = all
+    .filter(({ sign }) => sign.tone === "epicenter")
+    .sort((a, b) => b.sign.step - a.sign.step);
   for (const { sign } of quakes.slice(1)) Object.assign(sign, { label: "", isLesser: true });
   const marks = new Map();
   for (const mark of all.sort(gravestFirst)) {

@@ -11,7 +11,8 @@ let known = new Set();
 let wasKnown = false;
 
 function soundNews(alerts, isKnown) {
-  const isLoud = (alert) => callsForAction(alert) || SEVERITIES.indexOf(alert.severity) < SEVERITIES.indexOf("MODERATE");
+  const isLoud = (alert) =>
+    callsForAction(alert) || SEVERITIES.indexOf(alert.severity) < SEVERITIES.indexOf("MODERATE");
   // A bulletin that only repeats what the place has brings a new id, but no new headline.
   const news = alerts.filter(isLoud).map((alert) => `${alert.subjects} ${alert.headline.ja}`);
   if (news.some((each) => !known.has(each))) soundAlarm();

@@ -25,7 +25,10 @@ const entriesOf = (alert, area) =>
   (detailsOf(alert).entries ?? []).filter((entry) => !area || String(entry.area?.code) === area.code);
 
 const highest = (entries, field) =>
-  entries.map((entry) => entry[field]).filter(Boolean).sort((a, b) => b.code - a.code)[0];
+  entries
+    .map((entry) => entry[field])
+    .filter(Boolean)
+    .sort((a, b) => b.code - a.code)[0];
 
 const plain = (severity, name) => ({ tone: TONES[severity] ?? "grey", text: MARKS[severity] ?? "?", name });
 
@@ -33,10 +36,19 @@ const SIGNS = {
   tsunami(alert, area, severity) {
     const entries = entriesOf(alert, area);
     const level = TSUNAMIS[highest(entries, "warning")?.code];
-    if (!level) return { ...plain(severity, word("layer.tsunami")), tone: severity === "EXTREME" ? "major" : "warning" };
+    if (!level)
+      return {
+        ...plain(severity, word("layer.tsunami")),
+        tone: severity === "EXTREME" ? "major" : "warning",
+      };
     const height = level !== "advisory" && entries.find((entry) => entry.height_m)?.height;
     const name = word(`tsunami.${level}`);
-    return { tone: level, text: word(`tsunami.${level}.short`), name, label: height ? `${name} ${local(height.name)}` : name };
+    return {
+      tone: level,
+      text: word(`tsunami.${level}.short`),
+      name,
+      label: height ? `${name} ${local(height.name)}` : name,
+    };
   },
   earthquake_early_warning: () => ({ tone: "early", text: word("early.short"), name: word("layer.early") }),
   seismic_intensity(alert, area) {
@@ -49,7 +61,9 @@ const SIGNS = {
   weather(alert, area, severity) {
     // `details` keeps what has since been lifted, and `subjects` does not.
     const all = entriesOf(alert, area);
-    const held = all.filter((entry) => alert.subjects.includes(`weather/${entry.warning.code}/${entry.area.code}`));
+    const held = all.filter((entry) =>
+      alert.subjects.includes(`weather/${entry.warning.code}/${entry.area.code}`),
+    );
     for (const [index, [codes, tone]] of WEATHER.entries()) {
       const entry = (held.length > 0 ? held : all).find(({ warning }) => codes.includes(warning.code));
       if (entry) return { ...plain(severity, local(entry.warning.name)), tone, step: WEATHER.length - index };
@@ -63,7 +77,10 @@ const SIGNS = {
   },
   volcano(alert, area, severity) {
     const { warning } = detailsOf(alert);
-    const [tone, number] = VOLCANOES[warning?.code] ?? [severity === "EXTREME" ? "purple" : TONES[severity], MARKS[severity]];
+    const [tone, number] = VOLCANOES[warning?.code] ?? [
+      severity === "EXTREME" ? "purple" : TONES[severity],
+      MARKS[severity],
+    ];
     return { tone, text: `▲${number}`, name: warning ? local(warning.name) : word("layer.volcano") };
   },
   ash_fall: (alert, area, severity) => ({
@@ -109,7 +126,11 @@ export function arrivalOf(area, alert) {
 
 /** The same in words, such as a wave's height and when it arrives. */
 export function noteOn(area, alert) {
-  const said = entriesOf(alert, area).flatMap((entry) => [entry.intensity, entry.level, entry.height ?? entry.warning]);
+  const said = entriesOf(alert, area).flatMap((entry) => [
+    entry.intensity,
+    entry.level,
+    entry.height ?? entry.warning,
+  ]);
   const notes = [...said.filter(Boolean).map(({ name }) => local(name)), arrivalOf(area, alert)];
   return [...new Set(notes.filter(Boolean))].join(" · ");
 }

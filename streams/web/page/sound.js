@@ -8,7 +8,9 @@ function play(pitches, seconds) {
   if (!context) return;
   context.resume();
   const tone = new OscillatorNode(context, { type: "triangle" });
-  pitches.forEach((hertz, index) => tone.frequency.setValueAtTime(hertz, context.currentTime + index * seconds));
+  pitches.forEach((hertz, index) =>
+    tone.frequency.setValueAtTime(hertz, context.currentTime + index * seconds),
+  );
   tone.connect(context.destination);
   tone.start();
   tone.stop(context.currentTime + pitches.length * seconds);

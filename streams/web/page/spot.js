@@ -29,8 +29,9 @@ export function drawSpot({ isOpen, marks, answer, isKnown, hasDrills }) {
     if (!place) return sources.length === 0 && html("p", { class: "calm" }, word("noTown"));
     return [html("h2", {}, word("nearestTown", local(place.name))), holdings(answer, isKnown, hasDrills)];
   };
-  refill(byId("spot-answer"), [sources.map(({ sign, about }) => [sign, about]), answer, isKnown, hasDrills], () => [
-    sources.length > 0 && html("ul", { class: "drawn" }, sources.map(line)),
-    town(),
-  ]);
+  refill(
+    byId("spot-answer"),
+    [sources.map(({ sign, about }) => [sign, about]), answer, isKnown, hasDrills],
+    () => [sources.length > 0 && html("ul", { class: "drawn" }, sources.map(line)), town()],
+  );
 }
