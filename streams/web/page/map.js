@@ -28,7 +28,7 @@ let isFitting = false;
 let hasLand = false;
 let picked = [];
 
-for (const [index, name] of ["land", "areas", "lines"].entries())
+for (const [index, name] of ["land", "areas", "lines", "rings"].entries())
   map.createPane(name).style.zIndex = 401 + index;
 
 const boxes = new WeakMap();
@@ -114,7 +114,7 @@ export function drawRing(kind, point) {
   const position = point && latLng(point.latitude, point.longitude);
   if (`${position}` === `${rings[kind]?.position}`) return;
   rings[kind]?.layer?.remove();
-  const options = { className: `ring ${kind}`, radius: 7, pane: "markerPane", interactive: false };
+  const options = { className: `ring ${kind}`, radius: 7, pane: "rings", interactive: false };
   rings[kind] = { position, layer: position && L.circleMarker(position, options).addTo(map) };
 }
 
