@@ -35,6 +35,7 @@ def run(options: Namespace) -> int:
         drills=options.drills,
         from_start=options.from_start or options.until_end,
         until_end=options.until_end,
+        timed=options.format == "json",
     )
     start_logging(options)
     asyncio.run(_print(events, options))

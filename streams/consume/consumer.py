@@ -11,6 +11,7 @@ from streams.alerts.filter import Filter
 from streams.avro import BadRecord
 from streams.consume.selection import Selection
 from streams.errors import UserError, printable
+from streams.exports.serialize import published
 from streams.kafka.connection import Connection
 from streams.kafka.reader import Reader
 from streams.kafka.rights import require
@@ -59,6 +60,7 @@ async def read_events(
     from_start: bool,
     group: str | None = None,
     until_end: bool = False,
+    timed: bool = False,
 ) -> AsyncGenerator[AlertEvent, None]:
     topics = (ALERTS, DRILLS) if drills else (ALERTS,)
     await require(connection, read=topics, groups=[group] if group else [])
@@ -76,7 +78,7 @@ async def read_events(
                 if event and (drills or event["status"] != "DRILL"):
                     chosen = selection.take(event)
                 if chosen and not is_done:
-                    yield chosen
+                    yield published(chosen, record.timestamp) if timed else chosen
                 await reader.finish(record, commit_now=chosen is not None)
     finally:
         await reader.close()

@@ -2,10 +2,10 @@
 
 import json
 from datetime import datetime
-from typing import Any, Literal
+from typing import Any, Literal, cast
 
 from streams.alerts.event import AlertEvent
-from streams.clock import JST, iso
+from streams.clock import JST, iso, to_datetime
 from streams.errors import printable
 
 Language = Literal["ja", "en", "both"]
@@ -27,6 +27,11 @@ def to_json(record: Any) -> str:
     """Any of the records, with the schema's field names and times in ISO 8601 UTC."""
     line = json.dumps(record, ensure_ascii=False, separators=(",", ":"), default=_plain)
     return line if line.isprintable() else line.translate(_UNSAFE)
+
+
+def published(event: AlertEvent, at: int | None) -> AlertEvent:
+    """With `published_at` as well, which JSON shows. In Kafka it is the record's timestamp."""
+    return cast(AlertEvent, {**event, "published_at": None if at is None else to_datetime(at)})
 
 
 def to_text(event: AlertEvent, language: Language = "both") -> str:

@@ -154,9 +154,10 @@ class _Reader:
             self._skip(partition, record.offset, error)
             return
         if partition in self._logs:
-            self._view.append(self._logs[partition], record.offset, value)
+            self._view.append(self._logs[partition], record.offset, value, record.timestamp)
         elif topic is HEARTBEAT:
             self._view.heartbeats[value["signal"]] = value
+            self._view.past.note_heartbeat(record.timestamp, self._view.now())
             self._view.topic_faults = [each._asdict() for each in from_headers(record.headers)]
             if value["signal"] == "QZSS":
                 self._view.last_on_air = on_air.from_headers(record.headers)

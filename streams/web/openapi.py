@@ -71,6 +71,9 @@ def _schemas() -> dict[str, Schema]:
         _from_avro(codec(name).definition, named)
     heartbeat = named["Heartbeat"]["properties"]
     del heartbeat["disputed_messages"]
+    named["AlertEvent"]["properties"]["published_at"] = _or_null(
+        _TIME, "When this revision was published. Only in the history, and for one alert."
+    )
     event = _named("AlertEvent")
     problems = _list({"oneOf": [{"const": k, "description": v} for k, v in PROBLEMS.items()]})
     on_air = _or_null(_TIME, "When an alert in force was last heard. Null if that is not known.")
@@ -145,6 +148,10 @@ def _operation(route: Route) -> Schema:
     if "{alert_id}" in route.path:
         parameters.append({"name": "alert_id", "in": "path", "required": True, "schema": _STRING})
         errors["404"] = "The alert is neither in force nor in the recent history."
+    if "at" in route.parameters:
+        errors["422"] = (
+            "The server has no record of that time. This never means that all was clear."
+        )
     if "last_event_id" in route.parameters:
         parameters.append({"name": "Last-Event-ID", "in": "header", "schema": _STRING})
     if route.answer != "ServerStatus" and route.path != "/healthz":

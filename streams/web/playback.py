@@ -92,9 +92,11 @@ class Playback:
         if due < self._shown:
             view.forget_events()
             self._shown = 0
-        for event in (event for each in scenes[self._shown : due] for event in each.events):
-            log = view.logs[event["status"] != "ACTUAL"]
-            view.append(log, log.end, event)
+        for passed in scenes[self._shown : due]:
+            view.past.note(passed.now, passed.active)
+            for event in passed.events:
+                log = view.logs[event["status"] != "ACTUAL"]
+                view.append(log, log.end, event, passed.now)
         self._shown = due
         view.set_active(scene.active)
         view.heartbeats = {beat["signal"]: beat for beat in scene.heartbeats}

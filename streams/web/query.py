@@ -2,10 +2,13 @@
 
 import re
 from collections.abc import Collection
+from contextlib import suppress
+from datetime import datetime
 from typing import Any, cast
 
 from aiohttp import web
 
+from streams import clock
 from streams.alerts.event import CATEGORIES, LEVELS, SEVERITIES, Level, Severity
 from streams.alerts.filter import Filter
 from streams.errors import UserError
@@ -16,6 +19,10 @@ _DEFAULT_LIMIT = 100
 _MOST_LIMIT = 1000
 
 PARAMETERS: dict[str, tuple[dict[str, Any], str]] = {
+    "place": (
+        {"type": "array", "items": {"type": "string"}},
+        "A municipality, ward, prefecture or coast, by JIS code or name. Repeat it for more.",
+    ),
     "prefecture": (
         {"type": "array", "items": {"type": "integer", "minimum": 1, "maximum": 47}},
         "JIS X 0401 numbers, repeated or with commas. Alerts for no known place always pass.",
@@ -32,7 +39,10 @@ PARAMETERS: dict[str, tuple[dict[str, Any], str]] = {
         "answer errs towards including.",
     ),
     "lon": ({"type": "number", "minimum": -180, "maximum": 180}, "Degrees east, with `lat`."),
-    "place": ({"type": "string"}, "A town, ward, prefecture or coast, by code or by name."),
+    "at": (
+        {"type": "string", "format": "date-time"},
+        "What was in force then. A time of which this server has no record is refused.",
+    ),
     "drills": ({"type": "boolean", "default": False}, "Include drills and tests."),
     "limit": (
         {"type": "integer", "minimum": 1, "maximum": _MOST_LIMIT, "default": _DEFAULT_LIMIT},
@@ -42,7 +52,7 @@ PARAMETERS: dict[str, tuple[dict[str, Any], str]] = {
     "offset": ({"type": "integer", "minimum": 0, "default": 0}, "How many to pass over."),
     "last_event_id": ({"type": "string"}, "As the header Last-Event-ID, which wins."),
 }
-FILTERS = ("prefecture", "category", "min_severity", "min_level")
+FILTERS = ("place", "prefecture", "category", "min_severity", "min_level")
 POINT = ("lat", "lon")
 
 
@@ -68,6 +78,7 @@ def filter_of(request: web.Request) -> Filter:
         values("category"),
         cast(Severity | None, symbol("min_severity")),
         cast(Level | None, symbol("min_level")),
+        request.query.getall("place", []),
     )
 
 
@@ -81,6 +92,17 @@ def place_of(request: web.Request) -> Spot | None:
     except (KeyError, ValueError):
         pass
     raise UserError("a point needs lat from -90 to 90 and lon from -180 to 180")
+
+
+def moment_of(request: web.Request) -> int | None:
+    if "at" not in request.query:
+        return None
+    with suppress(ValueError, OverflowError):
+        # In a query, a + that was not escaped arrives as a space.
+        moment = datetime.fromisoformat(re.sub(r" (?=\d\d:?\d\d$)", "+", request.query["at"]))
+        if moment.tzinfo:
+            return clock.to_milliseconds(moment)
+    raise UserError("at takes a time with its zone, such as 2024-01-01T07:10Z")
 
 
 def wants_drills(request: web.Request) -> bool:

@@ -1,7 +1,8 @@
 """The query API. The router and the OpenAPI document are both made from ROUTES."""
 
+import asyncio
 import heapq
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from datetime import datetime
 from typing import NamedTuple
 
@@ -14,6 +15,8 @@ from streams.exports.atom import to_atom
 from streams.exports.cap import to_cap
 from streams.exports.cap_history import History, is_disputed
 from streams.exports.geojson import to_collection
+from streams.exports.intervals import intervals, to_csv
+from streams.exports.serialize import published
 from streams.web import feed, health, query
 from streams.web.query import FILTERS, POINT
 from streams.web.replies import (
@@ -31,6 +34,7 @@ from streams.web.view import Shown, View
 
 _JSON = "application/json"
 _GEOJSON = "application/geo+json"
+_CSV = "text/csv"
 _ATOM = "application/atom+xml"
 _CAP = "application/cap+xml"
 
@@ -57,12 +61,31 @@ def _selected(request: web.Request, events: list[AlertEvent]) -> list[AlertEvent
 
 
 def _in_force(request: web.Request) -> list[AlertEvent]:
-    view = loaded_view(request)
-    events = _selected(request, view.in_force_at(query.filter_of(request).min_level))
+    view, min_level = loaded_view(request), query.filter_of(request).min_level
+    if (moment := query.moment_of(request)) is not None:
+        return _selected(request, view.in_force_at(min_level, _back_then(view, moment)))
+    events = _selected(request, view.in_force_at(min_level))
     # An old warning is worth more than an error, but an old "nothing" is a false all-clear.
     if not events and not view.is_current:
         raise Refusal(503, "Kafka is out of reach, so what is in force is not known")
     return events
+
+
+def _back_then(view: View, moment: int) -> Sequence[AlertEvent]:
+    now = view.now()
+    if (in_force := view.past.at(moment, now)) is not None:
+        return in_force
+    first = next((at for at, known in view.past.moments(now) if known is not None), now)
+    span = " to ".join(clock.iso(clock.to_datetime(each)) for each in (first, now))
+    raise Refusal(
+        422,
+        f"what was in force then is not known here. The record runs from {span}, "
+        "less any time without Kafka or a worker",
+    )
+
+
+def _timed(view: View, events: list[AlertEvent]) -> list[AlertEvent]:
+    return [published(each, view.published_at.get(each["event_id"])) for each in events]
 
 
 def _listing(view: View, events: list[AlertEvent]) -> web.Response:
@@ -117,7 +140,8 @@ def _revisions(request: web.Request) -> list[AlertEvent]:
 
 
 async def get_alert(request: web.Request) -> web.Response:
-    view, revisions = request.app[VIEW], _revisions(request)
+    view = request.app[VIEW]
+    revisions = _timed(view, _revisions(request))
     alert = revisions[-1]
     in_force = any(event["alert_id"] == alert["alert_id"] for event in view.in_force)
     return reply(
@@ -160,7 +184,17 @@ async def list_history(request: web.Request) -> web.Response:
     )
     page = heapq.nlargest(limit + 1, events, key=rank)
     cursor = "{}_{}".format(*rank(page[limit - 1])) if len(page) > limit else None
-    return reply({"alerts": as_permitted(request, page[:limit]), "next": cursor})
+    alerts = _timed(request.app[VIEW], as_permitted(request, page[:limit]))
+    return reply({"alerts": alerts, "next": cursor})
+
+
+async def list_intervals(request: web.Request) -> web.Response:
+    view, lines = loaded_view(request), []
+    for line in to_csv(intervals(view.past.moments(view.now()))):
+        lines.append(line)
+        # A long record must not hold up a live warning.
+        await asyncio.sleep(0)
+    return web.Response(text="".join(lines), content_type=_CSV)
 
 
 async def list_receivers(request: web.Request) -> web.Response:
@@ -188,14 +222,18 @@ async def check_ready(request: web.Request) -> web.Response:
 _SELECTORS = FILTERS + POINT
 ROUTES = (
     Route(
-        "/v1/alerts", list_alerts, "Real alerts in force, most severe first", "Alerts", _SELECTORS
+        "/v1/alerts",
+        list_alerts,
+        "Real alerts in force, most severe first",
+        "Alerts",
+        (*_SELECTORS, "at"),
     ),
     Route(
         "/v1/alerts.geojson",
         list_alerts_as_geojson,
         "Alerts in force as GeoJSON",
         "FeatureCollection",
-        _SELECTORS,
+        (*_SELECTORS, "at"),
         _GEOJSON,
     ),
     Route(
@@ -216,6 +254,7 @@ ROUTES = (
         "History",
         (*FILTERS, "drills", "limit", "before"),
     ),
+    Route("/v1/intervals.csv", list_intervals, "When each subject was in force", None, (), _CSV),
     Route(
         "/v1/stream",
         stream,

@@ -2,12 +2,13 @@
 
 import asyncio
 from collections import deque
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 from streams import clock
 from streams.alerts.event import LEVELS, AlertEvent, Level, highest, prefectures_of
 from streams.alerts.filter import Filter
+from streams.web.past import Past
 
 KEPT_EVENTS = 3000
 """For each partition, so that a flood of drills cannot push out real alerts."""
@@ -51,6 +52,9 @@ class View:
         """Each alert once, most severe first. The list is replaced, never changed."""
         self.changed = asyncio.Event()
         """Set and replaced at each change, so take it before reading what it guards."""
+        self.past = Past()
+        self.published_at: dict[str, int] = {}
+        """By the id of each event in the logs."""
         self._shares: list[AlertEvent] = []
         self._revisions: dict[str, dict[int, AlertEvent]] = {}
 
@@ -61,12 +65,13 @@ class View:
     def set_current(self, is_current: bool) -> None:
         self.is_current = is_current
         self.has_caught_up |= is_current
+        self.past.note(self.now(), self._shares if is_current else None)
         self.notify()
 
     def start_logs(self, offsets: Iterable[int]) -> None:
         """Forget all events, and expect each partition to go on from its offset."""
         self.logs = [Log(offset) for offset in offsets]
-        self._revisions = {}
+        self._revisions, self.published_at = {}, {}
         self.has_caught_up = False
         self.set_current(False)
 
@@ -75,11 +80,12 @@ class View:
         for log in self.logs:
             log.entries.clear()
             log.start = log.end = log.end + 1
-        self._revisions = {}
+        self._revisions, self.published_at, self.past = {}, {}, Past()
         self.notify()
 
-    def append(self, log: Log, offset: int, event: AlertEvent) -> None:
+    def append(self, log: Log, offset: int, event: AlertEvent, at: int | None = None) -> None:
         log.entries.append((offset, event))
+        self.published_at.setdefault(event["event_id"], self.now() if at is None else at)
         log.end = offset + 1
         self._revisions.setdefault(event["alert_id"], {})[event["revision"]] = event
         if len(log.entries) > KEPT_EVENTS:
@@ -93,6 +99,7 @@ class View:
         # A copy that was delivered later stays.
         if revisions.get(event["revision"]) is event:
             del revisions[event["revision"]]
+            self.published_at.pop(event["event_id"], None)
             if not revisions:
                 del self._revisions[event["alert_id"]]
 
@@ -101,15 +108,21 @@ class View:
         self._shares = list(
             {(each["alert_id"], *each["subjects"]): each for each in events}.values()
         )
+        if self.is_current:
+            self.past.note(self.now(), self._shares)
         in_force = self.in_force_at(None)
         if in_force != self.in_force:
             self.in_force = in_force
             self.notify()
 
-    def in_force_at(self, min_level: Level | None) -> list[AlertEvent]:
+    def in_force_at(
+        self, min_level: Level | None, then: Sequence[AlertEvent] | None = None
+    ) -> list[AlertEvent]:
         """An unconfirmed part that joins a confirmed alert must not hide the rest of it."""
         shares: dict[str, list[AlertEvent]] = {}
-        for share in filter(Filter(min_level=min_level).selects, self._shares):
+        for share in filter(
+            Filter(min_level=min_level).selects, self._shares if then is None else then
+        ):
             shares.setdefault(share["alert_id"], []).append(share)
         return _most_severe_first(map(_joined, shares.values()))
 
