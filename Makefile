@@ -34,7 +34,7 @@ bench: $(VENV)/.dev
 lock: LOCK := uv pip compile --quiet --universal --generate-hashes --python-version 3.11 \
 	--custom-compile-command "make lock" $(ARGS) pyproject.toml
 lock:
-	$(LOCK) --output-file requirements.txt
+	$(LOCK) --extra notify --output-file requirements.txt
 	$(LOCK) --constraint requirements.txt --all-extras --group dev --output-file requirements-dev.txt
 
 $(RUN)/python:

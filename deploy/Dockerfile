@@ -13,6 +13,8 @@ RUN pip --python /opt/saiki/bin/python install --no-cache-dir --no-deps .
 
 FROM base
 COPY --from=build /opt/saiki /opt/saiki
+# A named volume that is mounted here takes this owner, so the watcher can write to it.
+RUN install -d -o 10001 -g 10001 /var/lib/saiki
 # The default, loopback, could not be reached from outside the container.
 ENV PATH=/opt/saiki/bin:$PATH \
     PYTHONUNBUFFERED=1 \

@@ -56,6 +56,12 @@ services:
     command: [serve, --wait-for-kafka]
     ports: ["127.0.0.1:8080:8080"]
 
+  # See its notices with: docker compose -f deploy/compose.yaml logs -f watch
+  watch:
+    <<: *saiki
+    command: [watch, --wait-for-kafka, --drills, --place=高知県, --state=/var/lib/saiki]
+    volumes: ["watch:/var/lib/saiki"]
+
   # Drills only: the simulator sends a real alert only when it is given --real.
   fleet:
     <<: *saiki
@@ -99,3 +105,4 @@ services:
 
 volumes:
   kafka:
+  watch:

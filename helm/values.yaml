@@ -116,6 +116,39 @@ serve:
   podLabels: {}
   extraEnv: []
 
+watch:  # One `saiki watch`, with a disk for what it has told. It logs in to Kafka as serve does.
+  enabled: false
+  places: []  # Such as 輪島市 or "17204".
+  # Options of `saiki watch`, in camel case: category (a list), minSeverity, minLevel, drills,
+  # language, mqtt.
+  settings: {}
+  webhooks:  # This and `notify` are files with one URL to a line.
+    existingSecret: ""
+    key: webhooks
+  webhookSecret:
+    existingSecret: ""
+    key: webhook-secret
+  notify:
+    existingSecret: ""
+    key: notify
+  mqttPassword:
+    existingSecret: ""
+    key: mqtt-password
+  storage:
+    size: 1Gi
+    className: ""
+  resources:
+    requests:
+      cpu: 50m
+      memory: 128Mi
+    limits:
+      memory: 512Mi
+  priorityClassName: ""
+  nodeSelector: {}
+  tolerations: []
+  affinity: {}
+  extraEnv: []
+
 # Set the three ids to null where the cluster assigns them, as OpenShift does.
 podSecurityContext:
   runAsNonRoot: true
@@ -137,7 +170,8 @@ networkPolicy:
   # Lists of NetworkPolicy peers. An empty list admits nobody.
   metricsFrom: []
   serveFrom: []
-  # Egress rules for Kafka and the schema registry, to which DNS is added. Empty: no restriction.
+  # Egress rules for Kafka, the schema registry and the watcher's targets, to which DNS is added.
+  # Empty: no restriction.
   egress: []
 
 serviceMonitor:

@@ -1,8 +1,8 @@
-{{- /* Each of these takes a list: the root context, and the component (worker, serve or test). */}}
+{{- /* Each of these takes a list: the root context, and the component (worker, serve, watch or test). */}}
 
 {{- define "saiki.kafka" -}}
 {{- $values := (first .).Values -}}
-{{- mergeOverwrite (deepCopy $values.kafka) (ternary $values.serve.kafka dict (eq (last .) "serve")) | toJson -}}
+{{- mergeOverwrite (deepCopy $values.kafka) (ternary $values.serve.kafka dict (has (last .) (list "serve" "watch"))) | toJson -}}
 {{- end }}
 
 {{- /* The component's secret files: for each option, the Secret and the key in it. */}}
@@ -22,6 +22,11 @@
 {{- if eq (last .) "serve" -}}
   {{- $_ := set $files "read-token-file" $values.serve.readToken -}}
   {{- $_ := set $files "tokens" $values.serve.gatewayTokens -}}
+{{- else if eq (last .) "watch" -}}
+  {{- $_ := set $files "webhook-file" $values.watch.webhooks -}}
+  {{- $_ := set $files "webhook-secret-file" $values.watch.webhookSecret -}}
+  {{- $_ := set $files "notify-file" $values.watch.notify -}}
+  {{- $_ := set $files "mqtt-password-file" $values.watch.mqttPassword -}}
 {{- end -}}
 {{- range $option, $file := $files -}}
   {{- if not $file.existingSecret }}{{ $_ := unset $files $option }}{{ end -}}
@@ -61,8 +66,10 @@
     "waitForKafka" true) -}}
 {{- else if eq $component "serve" -}}
   {{- $options = merge $options (dict "listen" "0.0.0.0" "port" 8080 "capSender" $values.serve.capSender "waitForKafka" true) -}}
+{{- else if eq $component "watch" -}}
+  {{- $options = merge $options $values.watch.settings (dict "listen" "0.0.0.0" "metricsPort" 9464 "state" "/var/lib/saiki" "format" "json" "waitForKafka" true) -}}
 {{- end -}}
-{{- if ne $component "serve" -}}
+{{- if has $component (list "worker" "test") -}}
   {{- $options = merge $options $values.worker.settings -}}
 {{- end -}}
 {{- range $option, $_ := include "saiki.secrets" . | fromJson -}}
@@ -85,7 +92,7 @@
 {{- range $name, $value := $env -}}
   {{- $entries = append $entries (dict "name" $name "value" ($value | replace "$" "$$")) -}}
 {{- end -}}
-{{- $owner := ternary "serve" "worker" (eq $component "serve") -}}
+{{- $owner := ternary "worker" $component (eq $component "test") -}}
 {{- range (get $values $owner).extraEnv -}}
   {{- if hasKey $env .name -}}
     {{- fail (printf "%s.extraEnv sets %s, which the chart sets already: remove it, and use the chart's own value." $owner .name) -}}
@@ -116,6 +123,10 @@ terminationMessagePolicy: FallbackToLogsOnError
 volumeMounts:
   - name: tmp
     mountPath: /tmp
+  {{- if eq (last .) "watch" }}
+  - name: state
+    mountPath: /var/lib/saiki
+  {{- end }}
   {{- if include "saiki.secrets" . | fromJson }}
   - name: secrets
     mountPath: /etc/saiki
@@ -126,7 +137,7 @@ volumeMounts:
 {{- /* A pod's spec, but for its containers. The test is scheduled as a worker is. */}}
 {{- define "saiki.pod" -}}
 {{- $values := (first .).Values -}}
-{{- $own := ternary $values.serve $values.worker (eq (last .) "serve") -}}
+{{- $own := get $values (ternary "worker" (last .) (eq (last .) "test")) -}}
 automountServiceAccountToken: false
 {{- /* A Service named saiki would otherwise set SAIKI_PORT, which is an option. */}}
 enableServiceLinks: false

@@ -1,6 +1,7 @@
 {{- $policy := .Values.networkPolicy }}
 {{- if $policy.enabled }}
-{{- range $component := include "saiki.components" . | fromJsonArray }}
+{{- $watch := ternary (list "watch") list .Values.watch.enabled }}
+{{- range $component := concat (include "saiki.components" . | fromJsonArray) $watch }}
 ---
 apiVersion: networking.k8s.io/v1
 kind: NetworkPolicy
@@ -12,10 +13,10 @@ spec:
       {{- include "saiki.selector" (list $ $component) | nindent 6 }}
   policyTypes: [Ingress]
   {{- /* A rule with no peers would admit everybody. */}}
-  {{- with ternary $policy.metricsFrom $policy.serveFrom (eq $component "worker") }}
+  {{- with ternary $policy.metricsFrom $policy.serveFrom (ne $component "serve") }}
   ingress:
     - ports:
-        - port: {{ ternary "metrics" "http" (eq $component "worker") }}
+        - port: {{ ternary "metrics" "http" (ne $component "serve") }}
       from:
         {{- toYaml . | nindent 8 }}
   {{- end }}

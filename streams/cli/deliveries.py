@@ -50,8 +50,9 @@ def _urls(given: Sequence[str] | None, path: Path | None, option: str) -> list[s
             urls[-1] += f",{piece}"
         else:
             urls.append(piece.strip())
-    if option == "--notify" and any(url in word for url in urls for word in sys.argv):
-        log.warning("other users can read a --notify URL; --notify-file keeps it secret")
+    private = [url for url in urls if option == "--notify" or "@" in url or "?" in url]
+    if any(url in word for url in private for word in sys.argv):
+        log.warning("other users can read a %s URL; %s-file keeps it secret", option, option)
     lines = (read_secret(path, f"{option}-file") or "").splitlines() if path else []
     urls += [line.strip() for line in lines if line.strip() and not line.lstrip().startswith("#")]
     return list(dict.fromkeys(urls))

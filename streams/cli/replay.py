@@ -97,7 +97,8 @@ def _print_events(pipeline: Pipeline, frames: Heard, options: Namespace) -> str:
 def _print_active(pipeline: Pipeline, frames: Heard, options: Namespace) -> str:
     from streams.consume.sources.local import recorded
 
-    now, revised_at = 0, {}
+    now = 0
+    revised_at: dict[str, int] = {}
     for update in recorded(pipeline, frames, 1, options.at):
         now = update.now
         revised_at.update((event["alert_id"], now) for event in update.events)

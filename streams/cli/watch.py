@@ -80,6 +80,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     )
     add("--serve", action="store_true", help="with live receivers: serve the map and the API")
     add_listen_arguments(parser)
+    add("--wait-for-kafka", action="store_true", help="if it is down at the start, do not exit")
     add("--metrics-port", type=values.port, metavar="N", help="serve /metrics, /healthz, /readyz")
     add_filter_arguments(parser, "What a place was told is followed to its end.", is_watch=True)
     add_delivery_arguments(parser)
@@ -149,7 +150,7 @@ def _feed(options: Namespace, live: dict[str, Source], store: Store) -> _Feed:
 
         silence = options.silence or broker.SILENCE
         topics = broker.Broker(connection_from(options), store, options.drills, silence)
-        return _Feed(topics.updates(), patience=broker.PATIENCE)
+        return _Feed(topics.updates(options.wait_for_kafka), patience=broker.PATIENCE)
     pipeline = Pipeline(settings_from(options))
     if live:
         silence = options.silence or SILENCE

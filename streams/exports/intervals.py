@@ -51,16 +51,34 @@ def intervals(moments: Iterable[Moment]) -> Iterator[Interval]:
 
 def _rows(event: AlertEvent, now: int) -> list[Interval]:
     rows = []
-    tail = event["alert_id"], event["verification"]["level"], now, None
+    alert_id, level = event["alert_id"], event["verification"]["level"]
     for subject in event["subjects"]:
         own = narrow(event, subjects=[subject]) if len(event["subjects"]) > 1 else event
-        head = subject, event["category"]
-        for area in own["areas"]:
-            where = area["scheme"], area["code"], area["name"]["ja"], area["name"]["en"]
-            prefectures = " ".join(map(str, area["prefectures"]))
-            rows.append(Interval(*head, *where, prefectures, area["severity"], *tail))
-        if not own["areas"]:
-            rows.append(Interval(*head, "", "", "", "", "", own["severity"], *tail))
+        row = Interval(
+            subject,
+            event["category"],
+            "",
+            "",
+            "",
+            "",
+            "",
+            own["severity"],
+            alert_id,
+            level,
+            now,
+            None,
+        )
+        rows += [
+            row._replace(
+                area_scheme=area["scheme"],
+                area_code=area["code"],
+                area_ja=area["name"]["ja"],
+                area_en=area["name"]["en"],
+                prefectures=" ".join(map(str, area["prefectures"])),
+                severity=area["severity"],
+            )
+            for area in own["areas"]
+        ] or [row]
     return rows
 
 

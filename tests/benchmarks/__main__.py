@@ -17,6 +17,7 @@ NAMES = (
     "backlog",
     "flood",
     "page",
+    "watch",
 )
 
 

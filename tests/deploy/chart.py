@@ -36,7 +36,8 @@ def render(values, *flags):
 def pod_of(manifests, component):
     if component == "test":
         return manifests["Pod", "saiki-test"]
-    return manifests["Deployment", f"saiki-{component}"]["spec"]["template"]
+    kind = "StatefulSet" if component == "watch" else "Deployment"
+    return manifests[kind, f"saiki-{component}"]["spec"]["template"]
 
 
 def environment(pod):
@@ -59,7 +60,7 @@ def running_pod(pod, secrets, ports=()):
         for mount in container["volumeMounts"]:
             folder = Path(root + mount["mountPath"])
             folder.mkdir(parents=True)
-            for source in volumes[mount["name"]].get("projected", {}).get("sources", ()):
+            for source in volumes.get(mount["name"], {}).get("projected", {}).get("sources", ()):
                 for item in source["secret"]["items"]:
                     content = secrets[source["secret"]["name"]][item["key"]]
                     (folder / item["path"]).write_text(content)

@@ -54,6 +54,15 @@ serve:
   gatewayTokens: {existingSecret: receivers}
   service: {annotations: {team: alerts}}
   topologySpreadConstraints: [{topologyKey: rack, maxSkew: 1, whenUnsatisfiable: DoNotSchedule}]
+watch:
+  enabled: true
+  places: [輪島市, "Fuchu, Tokyo"]
+  settings: {category: [tsunami, flood], minLevel: CONFIRMED, drills: true, mqtt: "mqtts://me@mq"}
+  webhooks: {existingSecret: targets}
+  webhookSecret: {existingSecret: targets}
+  notify: {existingSecret: targets}
+  mqttPassword: {existingSecret: targets}
+  storage: {className: fast}
 ingress: {enabled: true, className: edge, host: saiki.example, tlsSecret: edge, annotations: {a: b}}
 networkPolicy:
   enabled: true

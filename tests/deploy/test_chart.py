@@ -77,6 +77,7 @@ def test_the_chart_has_the_version_of_the_package():
             "prometheusRule.enabled=true,serviceMonitor.enabled=true,prometheusRule.disabled={Up}",
             "names Up, which is no alert",
         ),
+        ("watch.enabled=true", "set watch.places"),
         ("strimzi.enabled=true", "set strimzi.cluster"),
     ],
 )
@@ -134,11 +135,11 @@ def parsed(component, monkeypatch):
     """The options that the command reads from its rendered environment."""
     parser = argparse.ArgumentParser()
     import_module(f"streams.cli.{component}").add_arguments(parser)
-    env = environment(pod_of(render(EVERYTHING), component))
+    env = environment(pod := pod_of(render(EVERYTHING), component))
     for name, value in env.items():
         monkeypatch.setenv(name, value)
     apply_environment(parser)
-    options = vars(parser.parse_args([]))
+    options = vars(parser.parse_args(pod["spec"]["containers"][0]["args"][1:]))
     ours = {name.removeprefix("SAIKI_").lower() for name in env if name.startswith("SAIKI_")}
     assert ours <= options.keys()
     return {name: options[name] for name in ours}, options.keys() - ours
@@ -163,6 +164,13 @@ def test_every_option_of_serve_has_a_value(monkeypatch):
     options, left_out = parsed("serve", monkeypatch)
     assert left_out == {"oauth_token_file"}
     assert options["listen"] == "0.0.0.0"
+
+
+def test_the_watcher_reads_its_settings_and_logs_in_as_a_reader(monkeypatch):
+    options, _ = parsed("watch", monkeypatch)
+    assert (options["sasl_username"], options["drills"]) == ("reader", True)
+    assert options["category"] == [["tsunami"], ["flood"]]
+    assert {"webhook_file", "webhook_secret_file", "notify_file"} < options.keys()
 
 
 def test_serve_can_be_kept_from_the_credentials_of_the_workers():

@@ -76,8 +76,9 @@ def helm_test(manifests, secrets):
 
 def test_the_pods_pass_their_probes_and_helm_test_passes_every_time(secured):
     cluster, secrets = secured
+    watcher = "--set=watch.enabled=true,watch.places={Wajima}"
     # With no grace, a dispute would show at once.
-    manifests = release(cluster, "live", "--set=worker.settings.grace=0")
+    manifests = release(cluster, "live", "--set=worker.settings.grace=0", watcher)
     connection = Connection(cluster.address, "live")
     with ExitStack() as pods:
         worker, _ = start(pods, pod_of(manifests, "worker"), secrets)
@@ -87,6 +88,8 @@ def test_the_pods_pass_their_probes_and_helm_test_passes_every_time(secured):
         fleet = "simulate", "dcr-drill", "--loop", "--receivers=8", *kafka_flags(connection)
         with background(*SAIKI, *fleet):
             wait_until(lambda: read_topic(connection, "drills"))
+            # It is ready only once it hears the fleet.
+            start(pods, pod_of(manifests, "watch"), secrets)
             for _ in range(2):
                 code, log = helm_test(manifests, secrets)
                 assert code == 0, log

@@ -49,7 +49,7 @@ def test_compose_publishes_on_loopback_and_mounts_files_that_exist():
     ports = [port for service in SERVICES.values() for port in service.get("ports", ())]
     assert {port.split(":")[0] for port in ports} == {"127.0.0.1"}
     mounts = [each.split(":")[0] for s in SERVICES.values() for each in s.get("volumes", ())]
-    assert [each for each in mounts if not (COMPOSE.parent / each).is_file()] == ["kafka"]
+    assert [each for each in mounts if not (COMPOSE.parent / each).is_file()] == ["kafka", "watch"]
 
 
 def test_the_fleet_of_compose_is_that_of_the_stack_and_sends_drills_only():

@@ -8,9 +8,10 @@ import subprocess
 import tempfile
 import threading
 import time
-from contextlib import contextmanager
+from contextlib import closing, contextmanager, suppress
 from datetime import UTC, datetime
 from functools import reduce
+from http.client import HTTPConnection
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from operator import xor
 
@@ -77,6 +78,13 @@ def this_minute():
 def sentence(frame, prn=184):
     body = f"QZQSM,{prn - 128},{l1s.to_hex(frame)}"
     return f"${body}*{reduce(xor, body.encode()):02X}\r\n".encode()
+
+
+def is_ready(port):
+    with closing(HTTPConnection("127.0.0.1", port, timeout=5)) as link, suppress(OSError):
+        link.request("GET", "/readyz")
+        return link.getresponse().status == 200
+    return False
 
 
 class Watching:

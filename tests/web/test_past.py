@@ -36,7 +36,7 @@ def server():
 
 def test_a_place_and_a_time_choose_the_alerts(server):
     then = "/v1/alerts?at=2026-03-05T00:01:30+09:00"
-    assert len(server.ids(then)) == len(server.ids(f"{then}&place=Toyooka")) == 1
+    assert len(server.ids(then)) == len(server.ids(f"{then}&place=Toyooka-shi")) == 1
     assert server.ids(f"{then}&place=Kobe") == []
     assert len(server.ids(f"{then}&place=Kobe&prefecture=28")) == 1
     for calm in "00:30", "02:30", "04:30":
@@ -61,7 +61,7 @@ def test_what_cannot_be_answered_is_refused(server, query, status, said):
 def test_the_history_and_the_intervals_have_the_times(server):
     alerts = server.json("/v1/history")["alerts"]
     assert [each["published_at"][11:16] for each in alerts] == ["15:02", "15:01"]
-    (row,) = csv.DictReader(server.get("/v1/intervals.csv")[2].splitlines())
+    (row,) = csv.DictReader(server.text("/v1/intervals.csv").splitlines())
     assert (row["subject"], row["area_code"], row["level"]) == ("tsunami/520", "520", "CONFIRMED")
     assert (row["started_at"][11:16], row["ended_at"][11:16]) == ("15:01", "15:02")
 

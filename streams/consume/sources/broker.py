@@ -24,6 +24,7 @@ from streams.consume.store import Store
 from streams.errors import printable
 from streams.kafka.aiokafka_fixes import close_consumer
 from streams.kafka.connection import BrokerUnreachable, Connection
+from streams.kafka.outage import when_reachable
 from streams.kafka.rights import require
 from streams.kafka.topics import ACTIVE, ALERTS, DRILLS, HEARTBEAT
 from streams.kafka.wire import Wire, open_wire
@@ -57,14 +58,15 @@ class Broker:
         self._beat_at = monotonic()
         self._outage: str | None = None
 
-    async def updates(self) -> AsyncGenerator[Update, None]:
-        """UserError if Kafka cannot be reached at first: a wrong address is not a calm day."""
-        await require(self._connection, read=list(self._topics.values()))
+    async def updates(self, wait: bool = False) -> AsyncGenerator[Update, None]:
+        """UserError if Kafka cannot be reached at first. With `wait`, that is told as an outage."""
+        if not wait:
+            await self._check_rights()
         wire = await open_wire(self._connection)
         self._beat_at = monotonic()
         # Reading goes on beside this loop, so that however it hangs, the silence is noticed.
         news = asyncio.Event()
-        reading = asyncio.create_task(self._keep_reading(wire, news))
+        reading = asyncio.create_task(self._keep_reading(wire, news, wait))
         try:
             while not reading.done():
                 with suppress(TimeoutError):
@@ -76,6 +78,9 @@ class Broker:
         finally:
             reading.cancel()
             await asyncio.gather(reading, return_exceptions=True)
+
+    async def _check_rights(self) -> None:
+        await require(self._connection, read=list(self._topics.values()))
 
     def _update(self) -> Update:
         now = clock.now()
@@ -98,7 +103,11 @@ class Broker:
         qzss = self._heartbeats.get("QZSS")
         return "qzss_silent" if qzss and qzss["last_frame_at"] and not qzss["receivers"] else "ok"
 
-    async def _keep_reading(self, wire: Wire, news: asyncio.Event) -> None:
+    async def _keep_reading(self, wire: Wire, news: asyncio.Event, wait: bool) -> None:
+        if wait:
+            self._outage = "not reached yet"
+            await when_reachable(self._check_rights)
+            self._outage = None
         while True:
             try:
                 consumer = await self._connection.consumer(auto_offset_reset="none")

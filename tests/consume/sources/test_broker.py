@@ -50,6 +50,6 @@ def test_a_wrong_address_is_an_error_and_a_wrong_prefix_is_deafness(connection, 
     options = "--place", "17", "--state", tmp_path, "--silence", 1
     refused = saiki("watch", "--broker", f"127.0.0.1:{free_port()}", *options, status=1)
     assert "cannot connect to Kafka" in refused.stderr
-    with watching(*kafka_flags(connection), *options) as watcher:
+    with watching(*kafka_flags(connection), *options, "--wait-for-kafka") as watcher:
         watcher.expect("SIGNAL_LOST")
         watcher.until(lambda: "there is no topic" in watcher.log)
