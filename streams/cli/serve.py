@@ -4,6 +4,7 @@ import logging
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
+from streams.cli import values
 from streams.cli.kafka_options import add_kafka_arguments, connection_from, read_secret
 from streams.cli.logs import add_log_arguments, start_logging
 from streams.cli.output import add_export_arguments
@@ -24,6 +25,15 @@ def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument(
         "--tokens", type=Path, metavar="FILE", help="turn the gateway on; see `saiki token`"
     )
+    # The last name gives the variable. SAIKI_METRICS_PORT may be set for a worker on this machine.
+    parser.add_argument(
+        "--metrics-port",
+        "--serve-metrics-port",
+        dest="serve_metrics_port",
+        type=values.port,
+        metavar="N",
+        help="serve /metrics, which names receivers, on this port",
+    )
     add_export_arguments(parser)
     parser.add_argument(
         "--wait-for-kafka",
@@ -43,6 +53,9 @@ def _read_token(path: Path | None) -> str | None:
 
 def run(options: Namespace) -> int:
     import asyncio
+    from contextlib import AsyncExitStack
+
+    from prometheus_client import REGISTRY, disable_created_metrics
 
     from streams.kafka.outage import when_reachable
     from streams.kafka.rights import require
@@ -52,7 +65,9 @@ def run(options: Namespace) -> int:
     from streams.web.app import make_app, serve
     from streams.web.follow import TOPICS, follow
     from streams.web.gateway import add_gateway
+    from streams.web.metrics import ViewMetrics
     from streams.web.view import View
+    from streams.worker.probes import serve_probes
 
     start_logging(options)
     connection = connection_from(options)
@@ -72,5 +87,19 @@ def run(options: Namespace) -> int:
             await when_reachable(check_rights)
         await follow(view, connection)
 
-    asyncio.run(serve(app, options.listen, options.port, work))
+    def unready() -> str | None:
+        return None if view.is_current else "not caught up with Kafka"
+
+    async def main() -> None:
+        async with AsyncExitStack() as stack:
+            if options.serve_metrics_port is not None:
+                disable_created_metrics()  # type: ignore[no-untyped-call]
+                REGISTRY.register(ViewMetrics(view))
+                probes = serve_probes(
+                    options.listen, options.serve_metrics_port, lambda: None, unready
+                )
+                logger.info("serving metrics on port %d", await stack.enter_async_context(probes))
+            await serve(app, options.listen, options.port, work)
+
+    asyncio.run(main())
     return 0

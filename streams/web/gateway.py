@@ -18,6 +18,7 @@ from streams.feeder.kafka import FramesTopic
 from streams.feeder.sender import NotSent
 from streams.feeder.tally import Tally
 from streams.kafka.connection import Connection
+from streams.web import metrics
 from streams.web.allowance import Allowance
 from streams.web.tokens import Tokens
 from streams.web.uploads import Parser, Unusable, Upload
@@ -65,9 +66,13 @@ class _Gateway:
             finally:
                 receiver.open_requests -= 1
         except _Refused as refusal:
+            metrics.GATEWAY_REQUESTS.labels(refusal.status).inc()
             answer = {"error": str(refusal)}
             return web.json_response(answer, status=refusal.status, headers=refusal.headers)
         counts = {"accepted": upload.accepted, "ignored": upload.ignored, "damaged": upload.damaged}
+        metrics.GATEWAY_REQUESTS.labels(200).inc()
+        for outcome, count in counts.items():
+            metrics.GATEWAY_FRAMES.labels(outcome).inc(count)
         return web.json_response({"receiver": receiver.name, **counts})
 
     async def close(self, _: web.Application) -> None:

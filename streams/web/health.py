@@ -4,6 +4,7 @@ from collections import Counter
 from typing import Any
 
 from streams import clock
+from streams.pipeline.sift import problems as receiver_problems
 from streams.web.view import View
 
 PROBLEMS = {
@@ -18,11 +19,6 @@ RECEIVER_STATES = ("suspect", "silent", "ok")
 """Worst first."""
 
 _HEARTBEAT_OVERDUE = 30 * clock.SECOND
-# A receiver's health is published about once a minute.
-_RECEIVER_OVERDUE = 3 * clock.MINUTE
-_MOST_BAD_SHARE = 0.2
-_MOST_DISPUTED_SHARE = 0.01
-_MOST_SKEW = clock.MINUTE
 
 
 def problems(view: View) -> list[str]:
@@ -63,12 +59,13 @@ def status(view: View) -> dict[str, Any]:
 def fleet(view: View, page: slice) -> dict[str, Any]:
     """Counts of the whole fleet, and one page of its receivers, worst first."""
     now = view.now()
-    states = {name: _state(health, now) for name, health in view.receivers.items()}
+    receivers = receiver_problems.expected(view.receivers.values(), now)
+    states = receiver_problems.states(receivers, now)
     counts = Counter(states.values())
     hearing = Counter(
         prn
-        for name, health in view.receivers.items()
-        if states[name] != "silent"
+        for health in receivers
+        if states[health["receiver"]] != "silent"
         for prn in health["satellites"]
     )
     names = sorted(states, key=lambda name: (RECEIVER_STATES.index(states[name]), name))
@@ -77,14 +74,3 @@ def fleet(view: View, page: slice) -> dict[str, Any]:
         "satellites": [{"prn": prn, "receivers": count} for prn, count in sorted(hearing.items())],
         "receivers": [view.receivers[name] | {"state": states[name]} for name in names[page]],
     }
-
-
-def _state(health: dict[str, Any], now: int) -> str:
-    if now - clock.to_milliseconds(health["last_heard_at"]) > _RECEIVER_OVERDUE:
-        return "silent"
-    is_suspect = (
-        health["bad_frames"] > _MOST_BAD_SHARE * health["frames"]
-        or health["disputed_frames"] > _MOST_DISPUTED_SHARE * health["frames"]
-        or abs(health["clock_skew_ms"] or 0) > _MOST_SKEW
-    )
-    return "suspect" if is_suspect else "ok"

@@ -1,19 +1,21 @@
 """Every metric of the worker. No label takes its values freely from the input."""
 
 import collections
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from heapq import nlargest
 from typing import Any
 
 from prometheus_client import Counter, Gauge, Histogram, disable_created_metrics
 
-from streams.alerts.event import CATEGORIES, LEVELS, AlertEvent
-from streams.clock import SECOND, to_datetime
+from streams.alerts.event import CATEGORIES, LEVELS, SEVERITIES, AlertEvent
+from streams.clock import SECOND
 from streams.kafka.topic_check import NEEDS
 from streams.kafka.topics import SIGHTINGS, Topic
-from streams.pipeline.reports import LIVE_FOR, satellite_bit
+from streams.pipeline.reports import satellite_bit
+from streams.pipeline.sift import problems
 from streams.pipeline.tracker import Tracker
 from streams.signals.qzss.l1s import LIVE_SATELLITES
+from streams.signals.tables import table
 
 disable_created_metrics()  # type: ignore[no-untyped-call]
 
@@ -38,8 +40,7 @@ TOPIC_FAULTS = Gauge(
 PRODUCE_FAILURES = Counter("saiki_produce_failures", "Failed attempts to write.", ["topic"])
 TROUBLED_RECEIVERS = Gauge(
     "saiki_troubled_receivers",
-    "Receivers that are silent, send over 10 % bad frames, have disputed frames, or whose clock "
-    "is over 5 s off.",
+    "Receivers with each problem, of those that this worker has heard.",
     ["problem"],
 )
 BAD_SHARE = Gauge(
@@ -71,6 +72,11 @@ UNKNOWN_CODES = Counter("saiki_unknown_codes", "Codes that no table has.", ["tab
 INCOMPLETE_TEXTS = Counter("saiki_incomplete_texts", "Paged texts given up with pages missing.")
 OPEN_ASSEMBLIES = Gauge("saiki_open_assemblies", "Alerts for which more parts may come.")
 ACTIVE_ALERTS = Gauge("saiki_active_alerts", "Real alerts in force.", ["category"])
+ACTIVE_SEVERITY = Gauge(
+    "saiki_active_severity",
+    "The highest severity in force, from 0 (unknown) and 1 (minor) to 4 (extreme).",
+    ["category", "prefecture", "verification"],
+)
 DISPUTED_MESSAGES = Gauge("saiki_disputed_messages", "Remembered messages that are in dispute.")
 REMEMBERED_ALERTS = Gauge("saiki_remembered_alerts", "Alerts in the tracker's state.")
 WAITING_MESSAGES = Gauge(
@@ -150,12 +156,29 @@ def show_tracker(tracker: Tracker, heartbeats: Iterable[dict[str, Any]]) -> None
     DISPUTED_MESSAGES.set(len(tracker.disputed_messages()))
     for category in CATEGORIES:
         ACTIVE_ALERTS.labels(category).set(by_category[category])
+    _show_places(tracker.active.values())
     for beat in heartbeats:
         last = beat["last_frame_at"]
         LAST_FRAME.labels(beat["signal"]).set(last.timestamp() if last else 0)
         LIVE_RECEIVERS.labels(beat["signal"]).set(beat["receivers"])
         if beat["signal"] == "QZSS":
             LIVE_SATELLITE_COUNT.set(len(beat["satellites"]))
+
+
+def _show_places(in_force: Iterable[AlertEvent]) -> None:
+    highest: dict[tuple[str, int, str], int] = {}
+    # An alert's subjects mostly share one event.
+    for event in {id(each): each for each in in_force}.values():
+        areas = [area for area in event["areas"] if not area["lifted"]]
+        for each in areas or [event]:
+            for prefecture in each["prefectures"] or [0]:
+                key = event["category"], prefecture, event["verification"]["level"]
+                highest[key] = max(highest.get(key, 0), SEVERITIES.index(each["severity"]))
+    names = table("dcr_prefecture")
+    ACTIVE_SEVERITY.clear()
+    for (category, prefecture, level), severity in highest.items():
+        name = names[prefecture]["en"] if prefecture in names else "none"
+        ACTIVE_SEVERITY.labels(category, name, level).set(severity)
 
 
 def hide_tracker() -> None:
@@ -171,26 +194,20 @@ def hide_tracker() -> None:
         CHECKPOINT_BYTES,
     ):
         gauge.set(0)
-    for labelled in (ACTIVE_ALERTS, LIVE_RECEIVERS, LAST_FRAME):
+    for labelled in (ACTIVE_ALERTS, ACTIVE_SEVERITY, LIVE_RECEIVERS, LAST_FRAME):
         labelled.clear()
 
 
-def show_receivers(receivers: Sequence[dict[str, Any]], now: int) -> None:
-    """Alerts wait while this runs, so it works column by column, which is quicker."""
-    names = [each["receiver"] for each in receivers]
-    bad = [each["bad_frames"] / (each["frames"] or 1) for each in receivers]
-    disputed = [each["disputed_frames"] / (each["frames"] or 1) for each in receivers]
-    skews = [(each["clock_skew_ms"] or 0) / SECOND for each in receivers]
-    for problem, gauge, limit, values in (
-        ("bad_frames", BAD_SHARE, 0.1, bad),
-        ("disputed", DISPUTED_SHARE, 0, disputed),
-        ("clock_skew", CLOCK_SKEW, 5, skews),
-    ):
-        sizes = list(map(abs, values))
+def show_receivers(receivers: Iterable[dict[str, Any]], now: int) -> None:
+    expected = problems.expected(receivers, now)
+    names = [each["receiver"] for each in expected]
+    gauges = {"bad_frames": BAD_SHARE, "disputed": DISPUTED_SHARE, "clock_skew": CLOCK_SKEW}
+    for problem, values in problems.measures(expected, now).items():
+        sizes, limit = list(map(abs, values)), problems.LIMITS[problem]
         TROUBLED_RECEIVERS.labels(problem).set(len([size for size in sizes if size > limit]))
-        gauge.clear()
-        for _, value, name in nlargest(_WORST_RECEIVERS, zip(sizes, values, names, strict=True)):
-            gauge.labels(name).set(value)
-    live_from = to_datetime(now - LIVE_FOR)
-    silent = [each for each in receivers if each["last_heard_at"] < live_from]
-    TROUBLED_RECEIVERS.labels("silent").set(len(silent))
+        if gauge := gauges.get(problem):
+            gauge.clear()
+            for _, value, name in nlargest(
+                _WORST_RECEIVERS, zip(sizes, values, names, strict=True)
+            ):
+                gauge.labels(name).set(value)

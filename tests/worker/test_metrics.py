@@ -13,6 +13,7 @@ def test_10000_receivers_give_a_bounded_number_of_series():
         {
             "receiver": f"r{n}",
             "last_heard_at": to_datetime(0),
+            "signals": ["QZSS"],
             "frames": 10_000,
             "bad_frames": n,
             "disputed_frames": n % 2,

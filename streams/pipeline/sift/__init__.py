@@ -11,5 +11,6 @@ Nothing is decoded here. This is the only stage whose work grows with the size o
     sifter.py      the way of a frame
     copies.py      who has heard one message
     receivers.py   each receiver's health, and its daily limit of new messages
+    problems.py    when a receiver is silent or suspect
     listeners.py   how many were listening in each second
 """
