@@ -1,5 +1,6 @@
 """What an alert says about one subject in each watched place."""
 
+import logging
 from collections.abc import Sequence
 from datetime import datetime
 from functools import lru_cache
@@ -24,6 +25,8 @@ _OF_AN_ENTRY = {
 _SAME_AS: dict[tuple[str, int | None], int] = {("warning", 5): 4}
 """A major tsunami warning has two codes: newly issued, and continued."""
 
+log = logging.getLogger(__name__)
+
 
 class Concern(NamedTuple):
     """Places that lie in the same areas share one."""
@@ -43,9 +46,31 @@ def claims_of(event: AlertEvent) -> dict[str, Claim]:
 
 @lru_cache(maxsize=128)
 def _claims(system: System, frames: tuple[str, ...], issued_at: datetime) -> dict[str, Claim]:
-    parts = [systems.read("QZSS", l1s.from_hex(frame), issued_at) for frame in frames]
-    said = systems.describer(system).describe(parts, issued_at, Names())
+    try:
+        parts = [systems.read("QZSS", l1s.from_hex(frame), issued_at) for frame in frames]
+        said = systems.describer(system).describe(parts, issued_at, Names())
+    except Exception:
+        # A later release may read more. What the event holds is then still told.
+        log.exception("cannot read the frames of an event")
+        return {}
     return {claim.subject: claim for claim in said.claims}
+
+
+class Words:
+    """An event's words about some of its areas, worked out once for all the places in them."""
+
+    def __init__(self) -> None:
+        self._known: dict[tuple[int, str, tuple[str, ...]], AlertEvent] = {}
+
+    def about(self, event: AlertEvent, subject: str, areas: tuple[str, ...]) -> AlertEvent:
+        key = id(event), subject, areas
+        if key not in self._known:
+            try:
+                self._known[key] = narrow(event, areas=areas, subjects=[subject])
+            except Exception:
+                log.exception("cannot word event %s for one place", event["event_id"])
+                self._known[key] = event
+        return self._known[key]
 
 
 def concerns(event: AlertEvent, subject: str, watched: frozenset[str]) -> dict[str, Concern]:

@@ -11,6 +11,7 @@ from streams.alerts.event import LEVELS, AlertEvent, Level
 from streams.alerts.meaning import Claim
 from streams.clock import HOUR, to_milliseconds
 from streams.consume.notices.concerns import claims_of
+from streams.consume.notices.update import Fleet
 
 Key = tuple[bool, str]
 """Drill or not, and the subject. Drills never touch real subjects."""
@@ -35,6 +36,8 @@ class Statement(NamedTuple):
     subject: str
     event: AlertEvent
     noted_at: int
+    fleet: Fleet | None = None
+    """Who was listening when it first came."""
 
 
 def order_of(event: AlertEvent) -> Order:
@@ -47,7 +50,7 @@ class Statements:
         self._alerts: dict[str, tuple[int, set[Key]]] = {}
         """Each alert's highest revision, and the subjects that it speaks of."""
 
-    def note(self, event: AlertEvent, now: int) -> set[Key]:
+    def note(self, event: AlertEvent, now: int, fleet: Fleet | None) -> set[Key]:
         """Return the subjects on which it has a bearing."""
         alert_id, drill = event["alert_id"], event["status"] == "DRILL"
         revision, before = self._alerts.get(alert_id, (0, set()))
@@ -63,7 +66,7 @@ class Statements:
             if earlier and earlier.effect == statement.effect:
                 best = max(earlier.level, statement.level, key=LEVELS.index)
                 statement = statement._replace(level=best)
-            known[alert_id] = statement
+            known[alert_id] = statement._replace(fleet=(earlier and earlier.fleet) or fleet)
             if len(known) > _KEPT_FOR_A_SUBJECT:
                 # The weakest go first, so that a flood of forgeries cannot push out a true lifting.
                 del known[min(known.values(), key=_worth).event["alert_id"]]

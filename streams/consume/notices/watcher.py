@@ -17,19 +17,20 @@ alert that has stood undisputed for a while is told, provided that it is the gra
 
 import logging
 from collections.abc import Mapping
+from functools import partial
 from typing import NamedTuple
 
-from streams.alerts.event import SEVERITIES, AlertEvent, Level, Text
+from streams.alerts.event import SEVERITIES, AlertEvent
 from streams.alerts.filter import Filter
-from streams.alerts.narrow import narrow
-from streams.alerts.reach import places_reached
 from streams.alerts.wording import text
 from streams.clock import MINUTE, SECOND, to_datetime
+from streams.consume.notices import endings
 from streams.consume.notices.belief import attainable, reaches
-from streams.consume.notices.concerns import Concern, claims_of, concerns, may_grow
-from streams.consume.notices.notice import Change, Notice, reworded
+from streams.consume.notices.concerns import Concern, Words, claims_of, concerns, may_grow
+from streams.consume.notices.endings import Ending
+from streams.consume.notices.notice import Change, Notice
 from streams.consume.notices.silence import hearing_notice
-from streams.consume.notices.statements import Key, Statement, Statements, order_of, uncancelled
+from streams.consume.notices.statements import Key, Statement, Statements, order_of
 from streams.consume.notices.told import Ledger, Told
 from streams.consume.notices.update import Hearing, Update
 from streams.consume.store import Store
@@ -75,7 +76,7 @@ class Watcher:
         """Subjects on which time alone, or a change in the fleet, can bring a notice."""
         self._doubted_since: dict[Key, tuple[str, int]] = {}
         self._gone_since: dict[Key, int] = {}
-        self._words: dict[tuple[int, str, tuple[str, ...]], AlertEvent] = {}
+        self._words = Words()
         self._said_lost = bool(store.load("hearing").get("lost"))
 
     def take(self, update: Update) -> list[Notice]:
@@ -93,7 +94,7 @@ class Watcher:
                 notices += self._review(key)
             except Exception:
                 log.exception("bug on subject %s", key[1])
-        self._words.clear()
+        self._words = Words()
         if update.now - self._tidied_at > MINUTE:
             self._tidied_at = update.now
             self._statements.forget_old(update.now, self.told.subjects)
@@ -110,7 +111,7 @@ class Watcher:
         if not self._is_wanted(event):
             return set()
         try:
-            return self._statements.note(event, self._update.now)
+            return self._statements.note(event, self._update.now, self._update.fleet)
         except Exception:
             log.exception("bug on event %s", event["event_id"])
             return set()
@@ -154,16 +155,14 @@ class Watcher:
         found = concerns(event, subject, self._codes)
         # With no worker, nothing takes an old warning out of the active topic.
         is_stale = self._update.hearing != "ok" and event["expires_at"] <= to_datetime(now)
-        if is_stale or self._believes(event, event["verification"]["level"]):
+        least = self._wanted.min_level or attainable(event, self._update.fleet)
+        if is_stale or reaches(event["verification"]["level"], least):
             self._doubted_since.pop(key, None)
             return _Holder(event, found, not is_stale, False)
         if self._doubted_since.get(key, ("", 0))[0] != event["alert_id"]:
             self._doubted_since[key] = event["alert_id"], now
         waited = self._update.is_last or now - self._doubted_since[key][1] >= UNDISPUTED_AFTER
         return _Holder(event, found, False, waited and self._wanted.min_level is None)
-
-    def _believes(self, event: AlertEvent, level: Level) -> bool:
-        return reaches(level, self._wanted.min_level or attainable(event, self._update.fleet))
 
     def _review_place(
         self, key: Key, code: str, told: Told | None, holder: _Holder | None
@@ -172,9 +171,7 @@ class Watcher:
         if holder and concern and self._accepts(key, holder, concern, told):
             return self._tell(key, code, told, holder.event, concern)
         ending = self._ending(key, told, holder) if told else None
-        if ending:
-            self.told.set(key, code, None)
-        return ending
+        return self._end(key, code, told, ending) if told and ending else None
 
     def _accepts(self, key: Key, holder: _Holder, concern: Concern, told: Told | None) -> bool:
         if not holder.is_believed and not holder.has_stood:
@@ -203,7 +200,7 @@ class Watcher:
             notice["level"] = event["verification"]["level"]
         else:
             change: Change = "CHANGED" if told else "RAISED"
-            words = self._narrowed(event, subject, concern.areas)
+            words = self._words.about(event, subject, concern.areas)
             notice = news = {
                 "id": self.told.new_id(code, subject, change, event["alert_id"], concern.gist),
                 "at": to_datetime(self._update.now),
@@ -225,79 +222,42 @@ class Watcher:
         self.told.set(key, code, Told(notice, concern.gist, order_of(event), says, within))
         return news
 
-    def _narrowed(self, event: AlertEvent, subject: str, areas: tuple[str, ...]) -> AlertEvent:
-        key = id(event), subject, areas
-        if key not in self._words:
-            self._words[key] = narrow(event, areas=areas, subjects=[subject])
-        return self._words[key]
-
-    def _ending(self, key: Key, told: Told, holder: _Holder | None) -> Notice | None:
-        """The notice that the subject is over for the place, or None if it may not be."""
+    def _ending(self, key: Key, told: Told, holder: _Holder | None) -> Ending | None:
+        """None while it may not be over for the place."""
         if holder and holder.is_believed:
             # A newer bulletin that leaves a place out has not lifted anything there.
-            return None if may_grow(holder.event, key[1]) else self._expired(told)
-        own = told.notice["alert_id"]
+            return None if may_grow(holder.event, key[1]) else endings.expired(told)
+        own, is_deaf = told.notice["alert_id"], self._update.hearing != "ok"
         known = self._statements.about(key[0], [key[1], *told.within, own])
-        later = [
-            each
-            for each in known
-            if each.order >= told.order
-            and each.effect != "disputed"
-            and not (each.effect == "hold" and each.subject != key[1])
-            and not (each.effect == "hold" and each.event["alert_id"] == own)
-        ]
-        believed = [each for each in later if self._believes(each.event, each.level)]
-        if ending := _last_word(uncancelled(believed), told):
-            return self._ended_by(ending, told)
-        if any(_disputes(each, told) for each in known):
-            words = (
-                "【撤回・他の受信機で確認できず】{}",
-                "Withdrawn, as other receivers dispute it: {}",
-            )
-            notice = self._over(told, "WITHDRAWN", reworded(told.notice, *words))
-            return {**notice, "level": "DISPUTED"}
-
-        now = self._update.now
-        is_in_doubt = holder or len(believed) < len(later) or self._update.hearing != "ok"
-        if is_in_doubt and not self._has_expired(told):
+        believes = partial(self._believes_of, told)
+        if ending := endings.explained(told, known, believes, self._words):
+            return ending
+        is_in_doubt = holder or is_deaf or not all(map(believes, endings.later_than(told, known)))
+        is_left_behind = is_deaf and holder and holder.event["alert_id"] == own
+        if is_left_behind or (is_in_doubt and not self._has_expired(told)):
             self._gone_since.pop(key, None)
             return None
-        if holder and holder.event["alert_id"] == own and self._update.hearing != "ok":
-            return None
+        now = self._update.now
         waited = now - self._gone_since.setdefault(key, now) >= self._patience
-        return self._expired(told) if waited else None
+        return endings.expired(told) if waited else None
 
-    def _ended_by(self, statement: Statement, told: Told) -> Notice:
-        event = statement.event
-        if statement.effect != "lift":
-            headline = reworded(told.notice, "【取消】{}", "Cancelled: {}")
-            notice = self._over(told, "WITHDRAWN", headline, event["alert_id"])
-        else:
-            code = told.notice["place"]["code"]
-            areas = (each["code"] for each in event["areas"] if code in places_reached(event, each))
-            words = self._narrowed(event, statement.subject, tuple(areas))
-            notice = self._over(told, "LIFTED", words["headline"].copy(), event["alert_id"])
-            notice["instruction"] = words["instruction"].copy()
-        return {**notice, "level": statement.level}
+    def _believes_of(self, told: Told, statement: Statement) -> bool:
+        """By the fleet of its time. A low `min_level` does not let a lie end a confirmed alert."""
+        best = attainable(statement.event, statement.fleet or self._update.fleet)
+        matches = reaches(statement.level, best) or reaches(statement.level, told.notice["level"])
+        return matches and reaches(statement.level, self._wanted.min_level or best)
 
-    def _expired(self, told: Told) -> Notice:
-        words = (
-            "【配信終了・解除の発表ではありません】{}",
-            "No longer broadcast (not an all-clear): {}",
-        )
-        return self._over(told, "EXPIRED", reworded(told.notice, *words))
-
-    def _over(self, told: Told, change: Change, headline: Text, by: str | None = None) -> Notice:
-        last = told.notice
-        alert_id = by or last["alert_id"]
+    def _end(self, key: Key, code: str, told: Told, ending: Ending) -> Notice:
+        self.told.set(key, code, None)
         return {
-            **last,
-            "id": self.told.new_id(last["place"]["code"], last["subject"], change, alert_id),
+            **told.notice,
+            "id": self.told.new_id(code, key[1], ending.change, ending.alert_id),
             "at": to_datetime(self._update.now),
-            "change": change,
-            "alert_id": alert_id,
-            "headline": headline,
-            "instruction": text(),
+            "change": ending.change,
+            "alert_id": ending.alert_id,
+            "level": ending.level,
+            "headline": ending.headline,
+            "instruction": ending.instruction,
             "expires_at": None,
         }
 
@@ -308,19 +268,3 @@ def _changed(before: Mapping[str, AlertEvent], after: Mapping[str, AlertEvent]) 
     return [
         each for each in before.keys() | after.keys() if before.get(each) is not after.get(each)
     ]
-
-
-def _last_word(standing: list[Statement], told: Told) -> Statement | None:
-    """The statement by which the issuer has ended what a place was told, if it has."""
-    if standing and standing[-1].effect in ("lift", "withdraw"):
-        return standing[-1]
-    if standing and standing[-1].effect != "cancel":
-        return None
-    return next((each for each in standing if each.says == told.says), None)
-
-
-def _disputes(statement: Statement, told: Told) -> bool:
-    """A forged part that is split off from a confirmed alert takes nothing of that with it."""
-    own, event = told.notice["alert_id"], statement.event
-    is_part = event["verification"]["split_from"] == own and told.notice["level"] != "CONFIRMED"
-    return statement.effect == "disputed" and (event["alert_id"] == own or is_part)

@@ -142,6 +142,15 @@ def test_a_warning_that_the_fleet_fails_to_confirm_is_told_after_a_wait_and_neve
     assert town.send(lifted(NOTO, minute=1)) == ["LIFTED"]
 
 
+@pytest.mark.parametrize("min_level", [None, "UNCONFIRMED"])
+def test_a_lie_that_was_never_disputed_does_not_turn_an_expiry_into_a_lifting(min_level):
+    town = Town(2, min_level=min_level)
+    town.send(tsunami(NOTO)), town.wait(60)
+    assert town.send(lifted(NOTO, minute=1), **FORGER) + town.wait(30) == []
+    town.air.listeners = ["r00"]
+    assert town.jump(60 * 24 * HOUR) == ["EXPIRED"]
+
+
 def test_a_level_that_is_asked_for_is_kept_to():
     town = Town(1, min_level="CONFIRMED")
     assert town.send(tsunami(NOTO)) + town.wait(60) == []
@@ -231,6 +240,11 @@ class TestOverKafka:
             assert changes(watcher.take(over._replace(events=rest, now=over.now + 5000))) == [
                 "LIFTED"
             ]
+
+    def test_an_event_whose_frames_it_cannot_read_still_warns(self, story):
+        event = story[0].active["tsunami/360"] | {"frames": ["of a later release"]}
+        update = story[0]._replace(events=[event], active={"tsunami/360": event})
+        assert changes(self.watcher().take(update)) == ["RAISED"]
 
     def test_a_tombstone_alone_is_no_all_clear(self, story):
         warned, over = story
