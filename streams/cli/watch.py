@@ -202,15 +202,14 @@ class _Run:
         from streams.places.exact import read_outlines
         from streams.web.access import Access
         from streams.web.app import make_app, serve
-        from streams.web.live import show
-        from streams.web.view import View
+        from streams.web.live import LiveView
 
-        options, pipeline, view = self._options, self._feed.pipeline, View()
-        assert pipeline
+        assert self._feed.pipeline
+        options, view = self._options, LiveView(self._feed.pipeline)
 
         async def work(url: str) -> None:
             log.info("the map is at %s", url)
-            await self._watch(lambda update: show(view, pipeline, update.events))
+            await self._watch(lambda update: view.show(update.events))
             raise UserError("every source has ended, so the map would no longer be live")
 
         outlines = read_outlines(options.outlines)

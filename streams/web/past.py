@@ -11,13 +11,12 @@ from operator import itemgetter
 from streams import clock
 from streams.alerts.event import AlertEvent
 
-KEPT_CHANGES = 3000
 _HEARTBEAT_OVERDUE = 30 * clock.SECOND
 
 
 class Past:
-    def __init__(self) -> None:
-        self._moments: deque[tuple[int, Sequence[AlertEvent] | None]] = deque(maxlen=KEPT_CHANGES)
+    def __init__(self, kept: int) -> None:
+        self._moments: deque[tuple[int, Sequence[AlertEvent] | None]] = deque(maxlen=kept)
         self._last: Sequence[AlertEvent] | None = None
         self._beat_at: int | None = None
 

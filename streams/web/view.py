@@ -35,8 +35,9 @@ class Log:
 
 
 class View:
-    def __init__(self, now: Callable[[], int] = clock.now) -> None:
+    def __init__(self, now: Callable[[], int] = clock.now, kept: int | None = None) -> None:
         self.now = now
+        self._kept = kept
         self.has_caught_up = False
         self.is_current = False
         """False until it has caught up, and again while the broker is away."""
@@ -52,7 +53,7 @@ class View:
         """Each alert once, most severe first. The list is replaced, never changed."""
         self.changed = asyncio.Event()
         """Set and replaced at each change, so take it before reading what it guards."""
-        self.past = Past()
+        self.past = Past(self._kept or KEPT_EVENTS)
         self.published_at: dict[str, int] = {}
         """By the id of each event in the logs."""
         self._shares: list[AlertEvent] = []
@@ -80,7 +81,7 @@ class View:
         for log in self.logs:
             log.entries.clear()
             log.start = log.end = log.end + 1
-        self._revisions, self.published_at, self.past = {}, {}, Past()
+        self._revisions, self.published_at, self.past = {}, {}, Past(self._kept or KEPT_EVENTS)
         self.notify()
 
     def append(self, log: Log, offset: int, event: AlertEvent, at: int | None = None) -> None:
@@ -88,7 +89,7 @@ class View:
         self.published_at.setdefault(event["event_id"], self.now() if at is None else at)
         log.end = offset + 1
         self._revisions.setdefault(event["alert_id"], {})[event["revision"]] = event
-        if len(log.entries) > KEPT_EVENTS:
+        if len(log.entries) > (self._kept or KEPT_EVENTS):
             dropped, oldest = log.entries.popleft()
             log.start = dropped + 1
             self._forget(oldest)

@@ -23,6 +23,7 @@ from tests.support.air import NULL, tsunami
 from tests.support.command import saiki
 from tests.support.kafka import free_port, kafka_flags, produce, read_all
 from tests.support.watching import Receiver, is_ready, running_hook, sentence, this_minute, watching
+from tests.web.serving import Client
 
 SECRET = {"SAIKI_WEBHOOK_SECRET": "whsec_" + "A" * 32}
 
@@ -76,15 +77,22 @@ def _every_town(state, logs, limit):
     burst = max(Counter(each["at"] for each in hook.taken).values())
     figure = f"{len(hook.taken):,} notices in {cpu:.1f} s of CPU"
     show(f"{len(places):,} towns, an hour of heavy-day", figure, "keeps up", seconds < 3600)
-    show("the largest burst", f"{burst:,} notices, {burst * cpu / len(hook.taken):.1f} s of CPU")
+    show(
+        "the largest burst",
+        f"{burst:,} notices, {burst * cpu / len(hook.taken):.1f} s at that rate",
+    )
 
 
 def _memory(state, log):
     options = "--place", "鹿児島市", "--place", "輪島市", "--state", state, "--serve", "--port", 0
     with Receiver(NULL) as receiver, watching(receiver.url, *options) as watcher:
-        watcher.until(lambda: receiver.connections and re.search("the map is at", watcher.log))
+        url = watcher.until(lambda: re.search(r"the map is at (\S+)", watcher.log))[1]
+        watcher.until(lambda: receiver.connections)
+        for path in "", "page/atlas.json":
+            Client(url).text(f"/{path}")
         receiver.send(*(frame.data for frame in read_frames(log)))
         receiver.send(tsunami(360, start=this_minute()))
         watcher.until(lambda: any(each["category"] == "tsunami" for each in watcher.notices))
+        Client(url).text("/v1/alerts")
         megabytes = peak_megabytes(watcher.process.pid)
     show("with --serve, after heavy-day", f"{megabytes:.0f} MB", "100 MB", megabytes <= 100)

@@ -141,6 +141,7 @@ def test_a_serial_port_gives_notices_and_the_live_map_from_one_small_process(tmp
             answer = json.load(reply)
         assert [each["subjects"] for each in answer["alerts"]] == [["tsunami/360"]]
         assert (answer["is_playback"], answer["problems"]) == (False, [])
+        assert all(answer["last_on_air"].values())
         assert psutil.Process(watcher.process.pid).memory_info().rss < 100e6
         assert watcher.stop() == 0
     os.close(device), os.close(port)

@@ -23,7 +23,7 @@ def server():
             server.view.now = lambda: clock.to_milliseconds(NOON + timedelta(minutes=minute))
 
         at(0)
-        server.view.past = Past()
+        server.view.past = Past(100)
         server.publish(active=[])
         for minute, frame in (1, tsunami(520)), (2, lifted(520, minute=1)):
             at(minute), air.wait(60)
@@ -67,7 +67,7 @@ def test_the_history_and_the_intervals_have_the_times(server):
 
 
 def test_a_time_with_no_worker_is_not_known():
-    past = Past()
+    past = Past(100)
     past.note(1000, [])
     for now in 2000, 10_000, 100_000:
         past.note_heartbeat(now, now)
