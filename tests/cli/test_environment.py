@@ -84,4 +84,8 @@ def test_options_that_share_a_variable_take_the_same_values():
                 convert = getattr(action.type, "__qualname__", None)
                 kinds[flag].add((type(action), convert, tuple(action.choices or ())))
     # Both --speed are factors with one range. `ews-audio --out` is a file, not a folder.
-    assert {flag for flag, each in kinds.items() if len(each) > 1} == {"--speed", "--out"}
+    differing = {flag for flag, each in kinds.items() if len(each) > 1}
+    assert differing == {"--speed", "--out", "--format"}
+    # A notice has fewer formats than an event, and none of its own.
+    of_notices, of_events = sorted((set(each[2]) for each in kinds["--format"]), key=len)
+    assert of_notices < of_events
