@@ -69,11 +69,11 @@ class _Gateway:
             metrics.GATEWAY_REQUESTS.labels(refusal.status).inc()
             answer = {"error": str(refusal)}
             return web.json_response(answer, status=refusal.status, headers=refusal.headers)
-        counts = {"accepted": upload.accepted, "ignored": upload.ignored, "damaged": upload.damaged}
+        counts = {"accepted": upload.accepted, "ignored": upload.ignored}
         metrics.GATEWAY_REQUESTS.labels(200).inc()
-        for outcome, count in counts.items():
+        for outcome, count in (*counts.items(), ("damaged", sum(upload.damaged.values()))):
             metrics.GATEWAY_FRAMES.labels(outcome).inc(count)
-        return web.json_response({"receiver": receiver.name, **counts})
+        return web.json_response({"receiver": receiver.name, **counts, "damaged": upload.damaged})
 
     async def close(self, _: web.Application) -> None:
         self._parser.close()

@@ -193,7 +193,7 @@ def command(*arguments, **options):
             yield client
             process.terminate()
             assert process.wait(30) == 0, log.read_text()
-            assert "Traceback" not in log.read_text()
+            assert "Traceback" not in log.read_text(), log.read_text()
         finally:
             process.kill()
             process.wait()
