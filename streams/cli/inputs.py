@@ -11,13 +11,12 @@ import sys
 import threading
 import time
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from datetime import UTC, datetime, tzinfo
 from functools import partial
 from io import FileIO
 from itertools import chain, repeat
-from operator import itemgetter
 
 from streams import clock
 from streams.cli import values
@@ -25,7 +24,7 @@ from streams.errors import UserError, printable
 from streams.receivers import FORMATS, Reader
 from streams.receivers.allowance import Allowance
 from streams.receivers.logfile import Log, LogFile
-from streams.receivers.logged import Logged, logged, receiver_of
+from streams.receivers.logged import Logged, receiver_of
 from streams.receivers.naming import Receivers
 from streams.receivers.ordering import Heard, goes_back, in_order, time_of
 from streams.signals.frame import Frame
@@ -116,11 +115,12 @@ class Recording:
         self.size = None if path == "-" else _size(path)
         self.assigned: list[tuple[str, str]] = getattr(options, "heard_by", None) or []
         self._path = path
-        self._file = LogFile(partial(reader_from, options), options.time)
+        self._file = LogFile(partial(reader_from, options), options.time, lambda: self._now)
         self._has_given_time = options.time is not None
         # Kept with the options, so that all the files of a run agree on when now is.
         self._now: int = vars(options).setdefault("started_at", clock.now())
         self._is_live = False
+        self._names: dict[Log, dict[str | None, str]] = {}
         self._notes: dict[str, None] = {}
         self._naming: Receivers | None = None
         self.receivers: dict[str, None] = {}
@@ -146,6 +146,9 @@ class Recording:
     def heard(self, receivers: Receivers) -> Iterator[Heard]:
         """Each frame with the name of its receiver, in order of time."""
         self._naming = receivers
+        return chain.from_iterable(self._in_order(receivers))
+
+    def _in_order(self, receivers: Receivers) -> Iterator[Iterable[Heard]]:
         batches = (self._named(receivers, log, frames) for log, frames in self._batches())
         opening: list[Heard] = []
         for batch in batches:
@@ -156,14 +159,14 @@ class Recording:
         is_grouped = len(self.receivers) == 1 and opening and receiver_of(opening[0][1])
         is_unordered = self._file.has_several or is_grouped or goes_back(opening, 0)
         if is_unordered and not self._is_live:
-            yield from in_order(chain(opening, chain.from_iterable(batches)))
+            yield in_order(chain(opening, chain.from_iterable(batches)))
             return
         latest = 0
         for batch in chain([opening], batches):
             if goes_back(batch, latest):
                 self._notes["its times go backwards, so some frames were taken late"] = None
             latest = time_of(batch[-1]) if batch else latest
-            yield from batch
+            yield batch
 
     def problem(self) -> str | None:
         """Why it gave no frames, or why it could not be read to its end."""
@@ -195,36 +198,23 @@ class Recording:
         if not frames:
             return []
         stated = dict.fromkeys(map(receiver_of, frames) if Logged in map(type, frames) else [None])
-        assigned = receivers.assigned(self._name_of(log), self._path)
-        member = log.member if self._file.has_several and not log.is_sheet else None
-        names = {
-            each: assigned
-            or (receivers.of_column(each) if each else receivers.of_file(self.name, member))
-            for each in stated
-        }
-        self.receivers |= dict.fromkeys(names.values())
-        if len(names) == 1:
-            return list(zip(repeat(*names.values()), frames))
+        names = self._names.setdefault(log, {})
+        for each in (each for each in stated if each not in names):
+            member = log.member if self._file.has_several and not log.is_sheet else None
+            names[each] = receivers.assigned(self._name_of(log), self._path) or (
+                receivers.of_column(each) if each else receivers.of_file(self.name, member)
+            )
+            self.receivers[names[each]] = None
+        if len(stated) == 1:
+            return list(zip(repeat(names[receiver_of(frames[0])]), frames))
         return [(names[receiver_of(frame)], frame) for frame in frames]
 
     def _batches(self) -> Iterator[tuple[Log, list[Frame]]]:
         try:
             with _open(self._path) as file:
-                for log, frames in self._file.read(file, self._chunks(file)):
-                    yield log, self._or_now(frames)
+                yield from self._file.read(file, self._chunks(file))
         except OSError as error:
             self._file.error = f"cannot be read: {error.strerror or error}"
-
-    def _or_now(self, frames: list[Frame]) -> list[Frame]:
-        if None not in map(itemgetter(3), frames):
-            return frames
-        self._notes["frames without a time taken as heard now (see --time)"] = None
-        # A log repeats a few frames, which then need only be dated once.
-        dated = {
-            key: logged(frame, self._now, None, receiver_of(frame)) if frame[3] is None else frame
-            for key, frame in dict(zip(map(id, frames), frames, strict=True)).items()
-        }
-        return [dated[id(frame)] for frame in frames]
 
     def _chunks(self, file: FileIO) -> Iterator[bytes]:
         """The file's bytes, and an empty chunk before each wait for a live stream."""
@@ -263,7 +253,8 @@ def in_order_of_time(recordings: Sequence[Recording]) -> Iterator[Heard]:
     """The frames of all, each with the name of its receiver."""
     assigned = recordings[0].assigned if recordings else []
     receivers = Receivers([each.name for each in recordings], assigned)
-    return iter(heapq.merge(*(each.heard(receivers) for each in recordings), key=time_of))
+    streams = [each.heard(receivers) for each in recordings]
+    return streams[0] if len(streams) == 1 else iter(heapq.merge(*streams, key=time_of))
 
 
 def _some(names: Sequence[str]) -> str:

@@ -57,25 +57,29 @@ class Columns(NamedTuple):
         return bool(self.times or self.event_times or self.roles) or self.receiver is not None
 
     def read(self, cells: Sequence[str], timestamps: Timestamps) -> Facts:
-        values = {role: _cell(cells, index) for role, index in self.roles.items()}
-        satellite = satellites.from_cell(values["satellite"]) if "satellite" in values else None
-        if "system" in values and satellites.is_other_system(values["system"]):
-            satellite = satellites.OTHER
-        receiver = None if self.receiver is None else receiver_name(_cell(cells, self.receiver))
-        return Facts(self._time(cells, values, timestamps), satellite, receiver)
+        return Facts(self._time(cells, timestamps), *self.who(cells))
 
-    def _time(
-        self, cells: Sequence[str], values: dict[str, str], timestamps: Timestamps
-    ) -> Time | None:
+    def who(self, cells: Sequence[str]) -> tuple[int | None, str | None]:
+        """The satellite and the receiver."""
+        roles, satellite = self.roles, None
+        if "system" in roles and satellites.is_other_system(_cell(cells, roles["system"])):
+            satellite = satellites.OTHER
+        elif "satellite" in roles:
+            satellite = satellites.from_cell(_cell(cells, roles["satellite"]))
+        receiver = None if self.receiver is None else receiver_name(_cell(cells, self.receiver))
+        return satellite, receiver
+
+    def _time(self, cells: Sequence[str], timestamps: Timestamps) -> Time | None:
+        values = {role: _cell(cells, index) for role, index in self.roles.items()}
         zone = (zones.mentioned(values["zone"]) if "zone" in values else None) or self.zone
         texts = [_cell(cells, index) for index in self.times]
         if "week" in values:
             seconds = [values.get("second_of_week") or values.get("second", ""), *texts]
             if time := next(filter(None, (gps_time(values["week"], s) for s in seconds)), None):
                 return time
-        if {"year", "month", "day"} <= values.keys():
+        if "year" in values and "month" in values and "day" in values:
             texts.append("{year}-{month}-{day}".format_map(values))
-        if {"hour", "minute"} <= values.keys():
+        if "hour" in values and "minute" in values:
             texts.append("{hour}:{minute}:".format_map(values) + values.get("second", "0"))
         if not texts:
             return None
@@ -98,7 +102,7 @@ class Header(NamedTuple):
     def cells(self, before: str, after: str) -> list[str] | None:
         """The row around a frame, or None if it is no row of this table."""
         # A sentence is one cell, unless the header has names for its three parts.
-        for stand_in in (self.separator.join("$$$"), "$"):
+        for stand_in in ("$", self.separator.join("$$$")):
             cells = _split(before + stand_in + after, self.separator)
             if len(cells) == self.width:
                 return cells
@@ -130,6 +134,7 @@ def read_header(line: str) -> Header | None:
     return Header(separator, len(names), columns) if columns.mean_something else None
 
 
+@lru_cache(maxsize=1024)
 def receiver_name(text: str) -> str | None:
     """A port is no name: one receiver moves to another when it is plugged in again."""
     if re.fullmatch(
@@ -144,6 +149,8 @@ def _cell(cells: Sequence[str], index: int) -> str:
 
 
 def _split(line: str, separator: str) -> list[str]:
+    if line.count('"') == 2:
+        line = line.replace('"$"', "$")
     if '"' not in line:
         return line.split() if separator == " " else line.split(separator)
     try:

@@ -4,9 +4,12 @@ A DC Report carries its own time in UTC, and is on the air for a known time afte
 the zone of a log that states none, and the hour in a log that gives only a date or a start.
 """
 
+from collections.abc import Callable
+from contextlib import suppress
 from datetime import timedelta, timezone
 from functools import lru_cache
 from itertools import pairwise
+from operator import itemgetter
 
 from streams import clock
 from streams.receivers import records
@@ -36,12 +39,14 @@ _BEFORE_TITLE, _AFTER_TITLE = clock.WEEK, 31 * clock.DAY
 class Dating:
     """Returns a reader's frames in the same order, with a time where there is one."""
 
-    def __init__(self, reader: Reader, given: int | None) -> None:
+    def __init__(self, reader: Reader, given: int | None, now: Callable[[], int] | None) -> None:
+        """A frame with no time gets the one `given`, else the log's last, else `now`."""
         self.notes: dict[str, None] = {}
         self.own_time: int | None = None
         """The last time that came from the log."""
         self._reader = reader
         self._given = given
+        self._now = now
         self._waiting: list[Frame] | None = []
         self._first: Time | None = None
         self._titles: set[Time] = set()
@@ -50,13 +55,16 @@ class Dating:
         self._ignored_title: Time | None = None
         self._since: tuple[Time | None, int] = (None, 0)
         self._times_follow = False
+        self._copies: dict[int, Frame] = {}
+        self._originals: list[Frame] = []
+        self._state: object = None
         self._before_its_time: list[Frame] = []
 
     def feed(self, frames: list[Frame]) -> list[Frame]:
         if self._waiting is None:
             return self._date(self._shift(frames))
         self._waiting += frames
-        for frame in dict.fromkeys(frames) if self._is_plain(frames) else frames:
+        for frame in dict(zip(map(id, frames), frames, strict=True)).values():
             time = _time_of(frame)
             if time is None:
                 self._first = self._first or (Time(frame[3]) if frame[3] is not None else None)
@@ -88,10 +96,6 @@ class Dating:
             self.own_time = None if first == self._ignored_title else self._instant(first)
         return self._date(waiting)
 
-    @staticmethod
-    def _is_plain(frames: list[Frame]) -> bool:
-        return Logged not in set(map(type, frames))
-
     def _shift(self, frames: list[Frame]) -> list[Frame]:
         """The reader gives each frame the time above it, which may be that of the frame before."""
         if not self._times_follow or not frames:
@@ -122,7 +126,7 @@ class Dating:
         if len(self._titles) != 1:
             return
         (title,) = self._titles
-        reports = (_report_time(frame.data, title.at // clock.DAY) for frame in frames)
+        reports = (_report_time(frame.data, title.at // clock.DAY) for frame in set(frames))
         known = [report - title.at for report in reports if report is not None]
         if self._reader.first_time or self._given is not None:
             self._ignored_title = title
@@ -132,22 +136,30 @@ class Dating:
             self.notes[f"the date {day} not used, as the frames' reports are far from it"] = None
 
     def _date(self, frames: list[Frame]) -> list[Frame]:
+        if not frames:
+            return frames
+        # A log repeats a few frames, and the reader then gives the same objects again. Their
+        # copies stay right until the clock moves. The originals are kept so that no id is reused.
+        copies, originals = self._copies, self._originals
+        state = (self.own_time, self._reader.first_time, self._now and self._now())
+        if state != self._state or len(originals) > MAX_WAITING:
+            self._state = state
+            copies.clear()
+            originals.clear()
+        with suppress(KeyError):
+            return list(map(copies.__getitem__, map(id, frames)))
+        if Logged not in map(type, frames) and all(map(itemgetter(3), frames)):
+            self.own_time = frames[-1].heard_at
+            return frames
         result = []
-        # A log repeats a few frames, and the reader then gives the same object again.
-        dated: dict[int, Frame] = {}
         for frame in frames:
-            if type(frame) is Frame and frame[3] is not None:
-                self.own_time = frame[3]
-                dated.clear()
-            elif (copy := dated.get(id(frame))) is not None:
-                frame = copy
-            else:
-                latest = self.own_time
-                copy = self._date_one(frame)
+            if (copy := copies.get(id(frame))) is None:
+                latest, copy = self.own_time, self._date_one(frame)
                 if self.own_time != latest:
-                    dated.clear()
-                dated[id(frame)] = frame = copy
-            result.append(frame)
+                    copies.clear()
+                copies[id(frame)] = copy
+                originals.append(frame)
+            result.append(copy)
         return result
 
     def _date_one(self, frame: Frame) -> Frame:
@@ -162,7 +174,10 @@ class Dating:
             at = self._instant(first)
         else:
             at = self.own_time if self._given is None else self._given
-        return logged(frame, at, None, receiver_of(frame))
+        if at is None and self._now:
+            at = self._now()
+            self.notes["frames without a time taken as heard now (see --time)"] = None
+        return logged((frame[0], frame[1], frame[2], at), None, receiver_of(frame))
 
     def _estimate(self, frame: Frame, time: Time) -> int:
         """The start that the log gives, or the latest report time since then."""
@@ -192,7 +207,7 @@ def _time_of(frame: Frame) -> Time | None:
 
 
 def _with_time(frame: Frame, time: Time | None) -> Frame:
-    return frame if frame.heard_at else logged(frame, None, time, receiver_of(frame))
+    return frame if frame.heard_at else logged((*frame[:3], None), time, receiver_of(frame))
 
 
 def _starts_undated(frames: list[Frame]) -> bool:

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable
+from itertools import repeat
 from typing import TYPE_CHECKING
 
 from streams.receivers import gnss, hexdump, nmea, records, satellites, spellings, text
@@ -74,7 +75,8 @@ class Finder:
         text ends the line and will mean the same frame wherever it comes again.
         """
         format, findings, before, after = text.find(line)
-        if format == "ubx" or not any(_is_sound(format, each) for each in findings):
+        is_sound = any(map(_is_sound, repeat(format), findings))
+        if format == "ubx" or not is_sound:
             piece = None if self.binary else hexdump.find(line, continuing=self._in_dump)
             if piece and format != "hex" and len(before) < piece.start:
                 piece = None  # It is the digits of the damaged sentence.
@@ -114,7 +116,7 @@ class Finder:
         self._emit_all(format, findings, line, before, after, given)
         found = findings[0]
         is_plain = self.frames == frames + 1 == frames + len(findings) and not after
-        if is_plain and isinstance(found, Frame) and _is_sound(format, found):
+        if is_plain and is_sound and isinstance(found, Frame):
             self._dump_line = -2
             if format == "nmea" or (not before and found.data[1] >> 2 not in (0, 63)):
                 return found, line[len(before) :]
@@ -149,8 +151,8 @@ class Finder:
             time = None if at else time or above.time
         self.format = self.format or format
         self.frames += 1
-        heard = Frame(frame.signal, frame.data, satellite)
-        self._out.append(logged(heard, at, time, facts.receiver or above.receiver))
+        heard = (frame[0], frame[1], satellite, at)
+        self._out.append(logged(heard, time, facts.receiver or above.receiver))
 
     def _sbas(self, satellite: int | None) -> bool:
         return satellite is None and self.others > 0 and not self.frames
@@ -164,7 +166,7 @@ class Finder:
         after: bytes,
         given: Facts | None,
     ) -> None:
-        if before:
+        if b"$" in before:
             self.set_fix(nmea.time(before))
         try:
             layout, facts = self._facts(before, after, given)
@@ -180,7 +182,7 @@ class Finder:
                     self.damage(found, line)
             elif facts.time or not self._is_restated(found, before):
                 self.emit(layout if layout and format in ("nmea", "hex") else format, found, facts)
-        if after:
+        if b"$" in after:
             self.set_fix(nmea.time(after))
 
     def _facts(self, before: bytes, after: bytes, given: Facts | None) -> tuple[str | None, Facts]:

@@ -5,6 +5,7 @@ Those are its object's other members, nested ones included, and then those of th
 
 import re
 from collections.abc import Callable, Iterator
+from functools import lru_cache
 from typing import NamedTuple
 
 from streams.receivers import columns
@@ -30,6 +31,8 @@ class JsonRecords:
         self._outer: tuple[list[tuple[Node, int]], list[_Members]] = ([], [])
 
     def find(self, key: str, value: Value, enclosing: Enclosing) -> list[Record]:
+        if not enclosing and isinstance(value, Node):
+            return self._walk(self._as_node(value), "", 0)[0]
         state = [(node, len(node.items)) for _, node in enclosing]
         if state != self._outer[0]:
             scopes = [self._outer_members(enclosing[:end]) for end in range(len(state), 0, -1)]
@@ -78,7 +81,8 @@ class JsonRecords:
 
     def _as_node(self, value: Node | list[Value]) -> Node:
         if isinstance(value, Node):
-            rows = list(self._rows_of_columns(value))
+            is_nested = any(isinstance(item, Node | list) for _, item in value.items)
+            rows = list(self._rows_of_columns(value)) if is_nested else []
             return Node([*rows, *_not_columns(value)]) if rows else value
         words = [item for item in value if isinstance(item, str)]
         is_flat = len(words) == len(value) > 1 and not any(re.search(r"\d{4}", w) for w in words)
@@ -139,9 +143,8 @@ def _not_columns(node: Node) -> list[tuple[str, Value]]:
 
 def _repeats(text: str, others: list[str], name: str) -> bool:
     """Whether an object gives one frame twice, as a sentence and as hex."""
-    return not re.search(r"\d\d", name) and any(
-        len(each) > len(text) and text[:63].upper() in each.upper() for each in others
-    )
+    longer = "".join([each for each in others if len(each) > len(text)])
+    return text[:63].upper() in longer.upper() and not re.search(r"\d\d", name)
 
 
 def _path(key: str, name: str) -> str:
@@ -149,6 +152,7 @@ def _path(key: str, name: str) -> str:
     return f"{key}.{name}" if name in ("id", "name") else name
 
 
+@lru_cache(maxsize=256)
 def _of_key(parent: str, key: str) -> _Members:
     """A key may be a time or a satellite, or under `"receivers"` the name of one."""
     if parent.endswith("s") and columns.named((parent[:-1],)).mean_something:

@@ -5,7 +5,7 @@ from functools import lru_cache
 from streams.receivers import nmea, text
 from streams.receivers.finder import Finder, holds_frame
 from streams.receivers.json_records import JsonRecords
-from streams.receivers.json_syntax import Enclosing, JsonStream, Value, is_json
+from streams.receivers.json_syntax import Enclosing, JsonStream, Value, is_json, parse
 from streams.receivers.timestamps import AmbiguousDate
 
 _holds_frame = lru_cache(maxsize=1024)(holds_frame)
@@ -27,6 +27,9 @@ class JsonText:
     def continues(self, line: bytes) -> bool:
         """Read a whole line, if it is JSON."""
         words = text.decode(line)
+        if not self._stream.is_open and (value := parse(words)) is not None:
+            self._read("", value, [])
+            return True
         if not is_json(words):
             return False
         self._stream.feed(words, line_ends=True)

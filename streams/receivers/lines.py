@@ -9,7 +9,7 @@ from streams.receivers.damage import SAMPLE_BYTES, Damage
 from streams.receivers.dumps import TRAFFIC
 from streams.receivers.finder import Finder
 from streams.receivers.logged import Logged
-from streams.receivers.timestamps import AmbiguousDate, Timestamps, iso_time
+from streams.receivers.timestamps import Timestamps, iso_time
 from streams.signals.frame import Frame
 
 if TYPE_CHECKING:
@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from streams.receivers.scanner import Scanner
 
 _REMEMBERED_LINES = 8192
+_MANY_LINES = 16
 _TAIL_BYTES = 128
 """The end of an overlong line is still read: a sentence may follow a long run of noise."""
 _OPENS_JSON = rb'\{\s*(?:"|$)|\[\s*(?:[\[{]\s*(?:["\[{]|\d+(?:\.\d+)?,|$)|"|$)'
@@ -32,7 +33,6 @@ class Lines:
         new_scanner: "Callable[[], Scanner] | None",
     ) -> None:
         self.finder = Finder(only, timestamps, out, new_scanner)
-        self._timestamps = timestamps
         self._out = out
         self._partial = bytearray()
         self._overlong: str | None = None  # what the line is: json, hex or noise
@@ -52,6 +52,8 @@ class Lines:
         lines = data.splitlines()
         rest = b"" if not data or data.endswith((b"\r", b"\n")) else lines.pop()
         known, append, finder = self._known, self._out.append, self.finder
+        if len(lines) > _MANY_LINES and finder.fix is None and not self._overlong:
+            lines = self._read_repeats(lines)
         for line in lines:
             if self._partial or (frame := known.get(line) if line else ()) is None:
                 if self._partial or not self._read_dated_repeat(line):
@@ -83,6 +85,20 @@ class Lines:
             self._json.close()
         self.finder.close()
 
+    def _read_repeats(self, lines: list[bytes]) -> list[bytes]:
+        """Read a whole chunk at once, if every line has come before. Returns what is left."""
+        first = bytes(self._partial) + lines[0]
+        try:
+            known = list(map(self._known.__getitem__, filter(None, [first, *lines[1:]])))
+        except KeyError:
+            return lines
+        frames = list(filter(None, known))
+        self._partial.clear()
+        self._out += frames
+        self.finder.frames += len(frames)
+        self.finder.line_number += len(lines)
+        return []
+
     def _read_dated_repeat(self, line: bytes) -> bool:
         """Read a line that is only a time and then a sentence that has come before."""
         start = line.find(b"$QZQSM")
@@ -91,7 +107,7 @@ class Lines:
         if (time := iso_time(line[:start].decode("latin-1"))) is None:
             return False
         self.finder.frames += 1
-        self._out.append(Frame("QZSS", frame.data, frame.satellite, time))
+        self._out.append(Frame("QZSS", frame[1], frame[2], time))
         return True
 
     def _extend(self, data: bytes) -> None:
@@ -157,6 +173,9 @@ class Lines:
         """A quoted cell may hold line ends. A row cut short inside one must not take the next."""
         header = self.finder.surroundings.header
         is_open = line.count(b'"') % 2 == 1
+        if not is_open and not self._open_row:
+            self._read_record(line, line)
+            return
         if self._open_row and not is_open and header and header.row(text.decode(line)):
             self._end_row()
         is_open ^= bool(self._open_row)
@@ -199,11 +218,7 @@ class Lines:
             return
         words, header = text.decode(line), surroundings.header
         if header and not line.startswith(b"#") and (cells := header.row(words)):
-            try:
-                satellite = header.columns.read(cells, self._timestamps).satellite
-            except AmbiguousDate:
-                satellite = None
-            if satellite == satellites.OTHER:
+            if header.columns.who(cells)[0] == satellites.OTHER:
                 finder.others += 1
             elif b"$" not in line:
                 finder.damage("no_frame", line)

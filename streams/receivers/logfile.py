@@ -6,7 +6,7 @@ from collections import Counter
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack
 from itertools import chain
-from typing import IO, TYPE_CHECKING
+from typing import IO, TYPE_CHECKING, cast
 
 from streams.errors import UserError
 from streams.receivers.allowance import Allowance
@@ -29,12 +29,12 @@ _PEEK_BYTES = 1024**2
 class Log:
     """One stream of frames, and what became of it."""
 
-    def __init__(self, member: str | None, reader: Reader, given: int | None) -> None:
+    def __init__(self, member: str | None, reader: Reader, dating: Dating) -> None:
         self.member = member
         """Its name in an archive."""
         self.is_sheet = False
         self.reader = reader
-        self.dating = Dating(reader, given)
+        self.dating = dating
         self.frames = 0
         self.damage: Counter[str] = Counter()
         self.error: str | None = None
@@ -73,24 +73,31 @@ class Log:
         return "; ".join([*parts, *self.reader.assumptions, *self.dating.notes])
 
     def _take(self, items: list[Frame | Damage]) -> list[Frame]:
-        frames = [item for item in items if isinstance(item, Frame)]
-        for item in items if len(frames) < len(items) else ():
-            if isinstance(item, Damage):
-                self.damage[item.reason] += 1
-                self._first_places.setdefault(item.reason, item.where)
+        frames = cast(list[Frame], items)
+        if Damage in map(type, items):
+            frames = [item for item in items if isinstance(item, Frame)]
+            for damage in (item for item in items if isinstance(item, Damage)):
+                self.damage[damage.reason] += 1
+                self._first_places.setdefault(damage.reason, damage.where)
         self.frames += len(frames)
         return self.dating.feed(frames)
 
 
 class LogFile:
-    def __init__(self, new_reader: Callable[[Allowance | None], Reader], given: int | None) -> None:
-        """`given` is the time for frames that have none."""
+    def __init__(
+        self,
+        new_reader: Callable[[Allowance | None], Reader],
+        given: int | None,
+        now: Callable[[], int] | None = None,
+    ) -> None:
+        """`given` and `now` are for frames that have no time."""
         self.logs: list[Log] = []
         self.error: str | None = None
         self.has_several = False
         """Whether it is an archive that may hold the logs of several receivers."""
         self._new_reader = new_reader
         self._given = given
+        self._now = now
 
     def read(self, file: IO[bytes], chunks: Iterator[bytes]) -> Iterator[tuple[Log, list[Frame]]]:
         """`chunks` is the file from its start. A zip file is read from `file` itself."""
@@ -120,7 +127,8 @@ class LogFile:
         )
 
     def _add(self, member: str | None, allowance: Allowance | None) -> Log:
-        self.logs.append(Log(member, self._new_reader(allowance), self._given))
+        reader = self._new_reader(allowance)
+        self.logs.append(Log(member, reader, Dating(reader, self._given, self._now)))
         return self.logs[-1]
 
     def _read_archive(

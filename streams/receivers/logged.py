@@ -2,7 +2,7 @@
 
 from typing import Literal, NamedTuple
 
-from streams.signals.frame import Frame
+from streams.signals.frame import Frame, Signal
 
 
 class Time(NamedTuple):
@@ -29,11 +29,13 @@ class Logged(Frame):
     receiver: str | None = None
 
 
-def logged(frame: Frame, at: int | None, time: Time | None, receiver: str | None) -> Frame:
-    """The frame, heard at `at`. It is a plain one if there is no more to say."""
+def logged(
+    fields: tuple[Signal, bytes, int | None, int | None], time: Time | None, receiver: str | None
+) -> Frame:
+    """A plain frame, if there is no more to say."""
     if time is None and receiver is None:
-        return Frame(frame[0], frame[1], frame[2], at)
-    result = Logged(frame[0], frame[1], frame[2], at)
+        return Frame(*fields)
+    result = Logged(*fields)
     result.time, result.receiver = time, receiver
     return result
 

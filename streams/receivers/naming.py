@@ -49,9 +49,11 @@ class Receivers:
         """The logs that were taken for each receiver by their names alone."""
         self._assigned = assigned
         self._spellings: dict[str, str] = {}
+        # One file needs no comparing, which spares the commonest run the cost of the patterns.
+        self._key = _key if len(paths) > 1 else lambda path: ("",)
         groups: dict[tuple[str, ...], list[str]] = {}
         for path in paths:
-            groups.setdefault(_key(path), []).append(path)
+            groups.setdefault(self._key(path), []).append(path)
         names = [_short_name(key, group) for key, group in groups.items()]
         if not all(names) or len(set(names)) < len(names):
             names = [group[0] for group in groups.values()]
@@ -69,7 +71,7 @@ class Receivers:
     def of_file(self, path: str, member: str | None = None) -> str:
         """A member counts as a file beside its archive, as archives are often rotated too."""
         shown = path if member is None else f"{path}/{member}"
-        key = _key(path) if member is None else (*_key(path)[:-1], *base_of(member))
+        key = self._key(path) if member is None else (*_key(path)[:-1], *base_of(member))
         if key not in self._names:
             name = key[-1]
             self._names[key] = name if name and name not in self._names.values() else shown

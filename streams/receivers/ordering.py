@@ -4,7 +4,7 @@ import heapq
 import marshal
 from collections.abc import Iterable, Iterator
 from itertools import accumulate, islice
-from operator import sub
+from operator import itemgetter, sub
 from typing import IO
 
 from streams import clock
@@ -25,7 +25,7 @@ def time_of(heard: Heard) -> int:
 
 def goes_back(frames: list[Heard], latest: int) -> bool:
     """Whether any of these frames is well before one that precedes it, or before `latest`."""
-    times = [latest, *[frame[3] or 0 for _, frame in frames]]
+    times = [latest, *map(itemgetter(3), map(itemgetter(1), frames))]
     return times != sorted(times) and max(map(sub, accumulate(times, max), times)) > _JITTER
 
 

@@ -1,6 +1,7 @@
 """Satellites as logs name them, and frames that are not from QZSS."""
 
 import re
+from functools import lru_cache
 
 from streams.receivers import gnss, nmea, records
 from streams.signals.qzss import l1s
@@ -22,6 +23,7 @@ _SBAS_TYPES = range(1, 29)
 _SHARED_TYPES = (0, 63)
 
 
+@lru_cache(maxsize=256)
 def from_cell(text: str) -> int | None:
     """The PRN for what a column of satellites holds."""
     if match := re.fullmatch(r"(?i)(?:QZSS[-_ ]?)?(\d{1,3})(\.0)?", text):

@@ -20,6 +20,7 @@ _RECEIVER_LINE = (
     rf"""(?i)[-#\s<"']*(?:{"|".join(columns.RECEIVERS[:3])}){columns.IDENTIFIER}["']?"""
     r"""\ ?[=:>]\ ?["']?([^"'<,]+)[^\s]*"""
 )
+_REMEMBERED = 1024
 _MAX_NOTE = 512
 """A longer line with no frame is no title."""
 
@@ -36,6 +37,7 @@ class Surroundings:
         self._has_undated_rows = False
         self._first_receiver: str | None = None
         self._not_satellites: set[int] = set()
+        self._known: dict[str, Facts] = {}
 
     def of_line(self, before: str, after: str) -> tuple[str | None, Facts]:
         """The facts on a frame's line, and the format if they show it."""
@@ -50,21 +52,18 @@ class Surroundings:
             elif self.header.columns.event_times:
                 return "csv", facts._replace(time=self._event_time(self.header.columns, cells))
         text = f"{before} {after}"
-        if re.search(r"""[a-zA-Z"'\x80-\uffff] ?[=:>]""", text):
-            pairs = [(name, "".join(values)) for name, *values in re.findall(_PAIR, text)]
-            if '{"' in before:
-                return "json", _merged(self.of_members([pairs]), Facts(self._time(before, after)))
-            # An unquoted time is cut at its first space, so the line as a whole is read for that.
-            facts = _merged(facts, self._of_names(pairs)._replace(time=None))
+        if '{"' in before:
+            members = self.of_members([_pairs(text)])
+            return "json", members if members.time else members._replace(time=self._time(text, ""))
         time = self._time(before, after)
-        satellite = facts.satellite or satellites.in_text(text) or self._unnamed_satellite(text)
+        _, satellite, receiver = _merged(facts, self._who(text))
         in_cell = not before or before.rstrip(' "').endswith((",", ";", "\t"))
-        return time and ("csv" if in_cell else "journal"), Facts(time, satellite, facts.receiver)
+        return time and ("csv" if in_cell else "journal"), Facts(time, satellite, receiver)
 
     def of_members(self, scopes: Iterable[Members]) -> Facts:
         """The facts in a JSON object and in those around it. A key or an item has no name."""
         facts = Facts()
-        for members in scopes:
+        for members in filter(None, scopes):
             own = self._of_names(members)
             if unnamed := ",".join(value for name, value in members if not name):
                 satellite = satellites.in_text(unnamed) or self._unnamed_satellite(unnamed)
@@ -74,7 +73,7 @@ class Surroundings:
                 odd = (value for name, value in members if not re.search(EVENT, name.lower()))
                 time = self._timestamps.latest(",".join(odd)[:_MAX_NOTE], numbers=False)
                 own = own._replace(time=time)
-            facts = _merged(facts, own)
+            facts = _merged(facts, own) if any(facts) else own
         return facts
 
     def learn_from_members(self, members: Members) -> None:
@@ -122,10 +121,21 @@ class Surroundings:
         if before_frames and (not time or time.kind == "day") and (zone := zones.mentioned(line)):
             self._timestamps.stated_zone = zone
 
+    def _who(self, text: str) -> Facts:
+        """The satellite and the receiver. Less its time of day, a line is one of only a few."""
+        text = re.sub(r":(?<=\d:)\d\d(?::\d\d[.\d]*)?(?!\d)", ":00", text)
+        if (facts := self._known.get(text)) is None:
+            pairs = _pairs(text)
+            names = columns.named(tuple(name for name, _ in pairs))
+            satellite, receiver = names.who([value for _, value in pairs])
+            satellite = satellite or satellites.in_text(text) or self._unnamed_satellite(text)
+            if len(self._known) > _REMEMBERED or len(text) > _MAX_NOTE:
+                self._known.clear()
+            facts = self._known[text] = Facts(None, satellite, receiver)
+        return facts
+
     def _time(self, before: str, after: str) -> Time | None:
         timestamps = self._timestamps
-        if not re.search(r"\d", before + after):
-            return None
         time = timestamps.latest(before) or (timestamps.latest(after) if after else None)
         return time or timestamps.partial(f"{before} {after}")
 
@@ -174,9 +184,15 @@ class Surroundings:
                 found = found or satellites.from_number(number)
             elif number not in gnss.SBAS_PRNS:
                 self._not_satellites.add(place)
+                self._known.clear()
         if found:
             self._timestamps.assumptions["a number with no name taken for the satellite"] = None
         return found
+
+
+def _pairs(text: str) -> Members:
+    """Those written as name=value, "name": "value" or <name>value."""
+    return [(name, "".join(values)) for name, *values in re.findall(_PAIR, text)]
 
 
 def _is_week_and_second(week: str, second: str) -> bool:
@@ -188,8 +204,8 @@ def _is_week_and_second(week: str, second: str) -> bool:
 
 def _named_in(cells: list[str]) -> int | None:
     """A name such as J04 says what it is, whatever its column is called."""
-    names = (cell for cell in cells if re.fullmatch(r" ?(J\d\d|QZS-?\dR?) ?", cell))
-    return satellites.in_text(next(names, ""))
+    name = re.search(r",\s*(J\d\d|QZS-?\dR?)\s*,", f",{','.join(cells)},")
+    return satellites.in_text(name[1]) if name else None
 
 
 def _merged(near: Facts, far: Facts) -> Facts:

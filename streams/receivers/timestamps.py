@@ -1,12 +1,16 @@
 """Dates and times as loggers and spreadsheets write them."""
 
 import re
+from collections.abc import Callable
 from datetime import UTC, datetime, timedelta, tzinfo
 from functools import cache
+from typing import TypeVar
 
 from streams import clock
 from streams.receivers import gnss, zones
 from streams.receivers.logged import Time
+
+_T = TypeVar("_T")
 
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _NAME = rf"(?:{'|'.join(_MONTHS)})[a-z]{{0,6}}\.?"
@@ -34,6 +38,7 @@ _STAMP = rf"""(?<![\d.])(?:
   ) {_AFTER} (?:\ (?P<year3>20\d\d)\b)?"""
 _DATE_ALONE = rf"(?<![\w.:/-]){_DATE}(?![\d:]|[./-]\d)"
 _TIME_ALONE = rf"(?<![\d.:+-]){_TIME_OF_DAY}(?![:.]\w){_AFTER}"
+_SECONDS = r":(?<=\d:\d\d:)([0-5]\d)(?:\.(\d{1,9}))?(?!\d|[.,:]\d)"
 _WEEK_AND_SECOND = r"(?<![\w.:/-])([1-5]\d{3})[\s,;:|]+(\d{1,6}(?:\.\d+)?)(?![\w.:/-])"
 _NUMBER = r"(?<![\w.])(?:(1[2-9]\d{8}|2\d{9})(?:\.(\d+)|(\d{3}|\d{6}|\d{9})(?:\.\d+)?)?)(?![\w.])"
 _ISO = re.compile(
@@ -94,6 +99,8 @@ class Timestamps:
         self._reference = reference
         self._orders = {"month first", "day first", "year first"}
         self._latest: datetime | None = None  # on the log's own clock
+        self._minute: tuple[object, ...] = ()
+        self._minute_start: Time | None = None
 
     def read(self, text: str, zone: tzinfo | None = None) -> Time | None:
         """The first full time in the text. `zone` is what a column's name says."""
@@ -101,15 +108,39 @@ class Timestamps:
             return Time(at)
         if text.isdecimal() and (match := _compiled(_NUMBER).fullmatch(text)):
             return _from_number(match)
-        if match := _compiled(_STAMP).search(text):
-            return self._from_stamp(match, zone)
-        match = _compiled(_NUMBER).search(text)
-        return _from_number(match) if match else None
+        return self._by_minute(self._first, text, zone)
 
     def latest(self, text: str, *, numbers: bool = True) -> Time | None:
         """Of times that have no names, reception is the last to happen."""
         if (at := iso_time(text)) is not None:
             return Time(at)
+        return self._by_minute(self._last, text, numbers)
+
+    def _by_minute(self, read: Callable[[str, _T], Time | None], text: str, how: _T) -> Time | None:
+        """Most texts differ from the one before only in their seconds, and need no more reading."""
+        parts = _compiled(_SECONDS).split(text)
+        if len(parts) != 4:
+            return read(text, how)
+        before, second, fraction, after = parts
+        minute = (before, after, read, how, self.stated_zone)
+        if minute != self._minute:
+            self._minute, self._minute_start = minute, None
+            return read(text, how)
+        into_minute = int(second) * clock.SECOND + _milliseconds(fraction)
+        if start := self._minute_start:
+            return Time(start.at + into_minute, start.zoneless)
+        start, time = read(f"{before}:00{after}", how), read(text, how)
+        if start and time and time.at - start.at == into_minute > 0:
+            self._minute_start = start
+        return time
+
+    def _first(self, text: str, zone: tzinfo | None) -> Time | None:
+        if match := _compiled(_STAMP).search(text):
+            return self._from_stamp(match, zone)
+        match = _compiled(_NUMBER).search(text)
+        return _from_number(match) if match else None
+
+    def _last(self, text: str, numbers: bool) -> Time | None:
         matches = _of_reception(_STAMP, text)
         if not matches and numbers:
             if match := _compiled(_NUMBER).search(text):
