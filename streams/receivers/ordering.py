@@ -1,7 +1,7 @@
 """Puts a recording in order of time, if it is not: newest first, or one receiver after another."""
 
 import heapq
-import marshal
+import json
 from collections.abc import Iterable, Iterator
 from itertools import accumulate, islice
 from operator import itemgetter, sub
@@ -48,12 +48,15 @@ def in_order(frames: Iterator[Heard]) -> Iterator[Heard]:
 def _write(file: IO[bytes], run: list[Heard]) -> Iterator[tuple[int, int]]:
     """Yields where each block starts, and its size."""
     for start in range(0, len(run), _BLOCK):
-        block = marshal.dumps([(name, *frame) for name, frame in run[start : start + _BLOCK]])
-        yield file.tell(), file.write(block)
+        rows = [
+            (name, signal, data.hex(), satellite, heard_at)
+            for name, (signal, data, satellite, heard_at) in run[start : start + _BLOCK]
+        ]
+        yield file.tell(), file.write(json.dumps(rows).encode())
 
 
 def _read(file: IO[bytes], blocks: Iterable[tuple[int, int]]) -> Iterator[Heard]:
     for start, size in blocks:
         file.seek(start)
-        for name, *fields in marshal.loads(file.read(size)):
-            yield name, Frame(*fields)
+        for name, signal, digits, satellite, heard_at in json.loads(file.read(size)):
+            yield name, Frame(signal, bytes.fromhex(digits), satellite, heard_at)
