@@ -33,6 +33,10 @@ _CHUNK_BYTES = 32 * 1024
 _OPENING_FRAMES = 2000
 """These show whether a file is in order of time."""
 _LISTED = 10
+_MAY_BE_SEVERAL = (
+    "taken as one receiver, though frames repeat at the same time: "
+    "if there are several, name their column receiver"
+)
 _PATIENCE_SECONDS = 0.25
 """How long the first frames of a pipe wait for more input. After that it is a live stream."""
 _REDRAW_SECONDS = 0.5
@@ -137,7 +141,7 @@ class Recording:
     def dated(self) -> bool:
         """Whether the times so far are from the file or from --time, and not just now."""
         logs = self._file.logs
-        return self._has_given_time or any(log.dating.own_time is not None for log in logs)
+        return self._has_given_time or any(log.is_dated for log in logs)
 
     def __iter__(self) -> Iterator[Frame]:
         """In the order of the file."""
@@ -155,6 +159,9 @@ class Recording:
             opening += batch
             if len(opening) >= _OPENING_FRAMES or self._is_live:
                 break
+        is_exact = all(log.is_exact for log in self._file.logs)
+        if is_exact and len(self.receivers) == 1 and 2 * len(set(opening)) <= len(opening) > 4:
+            self._notes[_MAY_BE_SEVERAL] = None
         # Where the opening is all of one named receiver, the next may start from the beginning.
         is_grouped = len(self.receivers) == 1 and opening and receiver_of(opening[0][1])
         is_unordered = self._file.has_several or is_grouped or goes_back(opening, 0)
@@ -174,7 +181,7 @@ class Recording:
 
     def summary(self) -> str:
         """A line for the file, or for each of the first logs in an archive."""
-        logs = self._file.logs
+        logs = [log for log in self._file.logs if log.frames or not log.is_sheet]
         lines = [f"{self._name_of(log)}: {log.summary()}" for log in logs[:_LISTED]]
         if len(logs) > _LISTED:
             lines.append(f"{self.name}: {len(logs) - _LISTED:,} more files")
@@ -189,8 +196,8 @@ class Recording:
         names = list(self.receivers)
         if len(names) > 1:
             yield f"{len(names):,} receivers: {_some(names)}"
-        for name in names if self._naming else ():
-            files = self._naming.files.get(name, []) if self._naming else []
+        for name in names[:_LISTED]:
+            files = list(self._naming.files.get(name, ()) if self._naming else ())
             if len(files) > 1 and f"{files[-1]}/".startswith(f"{self.name}/"):
                 yield f"{_some(files)} taken as one receiver, {name} (see --heard-by)"
 

@@ -13,8 +13,8 @@ from streams.receivers.logged import Facts, Time
 from streams.receivers.timestamps import EVENT, Timestamps, gps_time
 
 RECEIVERS = (
-    r"receiver|rcvr|受信機|受信者",
-    r"station|受信局|観測局|基地局|局|観測点|受信地点|受信地|受信場所|観測所",
+    r"receiver|(?:received|heard)[-_ ]by|rcvr|受信機|受信者",
+    r"station|受信局|観測局|基地局|局|観測点|受信地点|受信地|受信場所|観測所|地点",
     r"site|拠点|設置場所",
     r"node|device|dev|sensor|gateway|rx(?=[-_ ]?(?:id|name)|$)|端末|機器|デバイス|ノード",
     r"host|ホスト",
@@ -24,7 +24,7 @@ IDENTIFIER = r"[-_ .]?(?:id|name|no|number|code|名|名称|番号|コード)?"
 
 _RECEPTION = r"receiv(?!er)|recept|recv|(?<![a-z])rx|heard|logged|受信(?!機|局|者|地|場)"
 _TIME = (
-    r"time(?!.?zone)|date|stamp|epoch|unix|utc|jst|gpst|(^|\.)ts?$|(^|[_ .])at$"
+    r"time(?!.?zone)|date|stamp|epoch|unix|utc|jst|gpst|(^|[_ .])(ts|at|when)($|\.)|(^|\.)t$"
     r"|日時|時刻|時間|日付|年月日|タイム"
 )
 _ROLES = {
@@ -33,6 +33,7 @@ _ROLES = {
     "zone": r"time[-_ ]?zone|tz|utc[-_ ]?offset|タイムゾーン",
     "week": r"(gpst?[-_ ]?)?(week|wnc?|週)[-_ ]?(no|number|番号)?",
     "second_of_week": r"(gpst?[-_ ]?)?(i?tow|sow|(time|sec(ond)?s?)[-_ ]?of[-_ ]?week|週秒)(_m?s)?",
+    "gps_seconds": r"gps[-_ ]?(time|seconds?|secs?)",
     "year": "year|yyyy|年",
     "month": "month|mon|月",
     "day": "day|日",
@@ -77,6 +78,10 @@ class Columns(NamedTuple):
             seconds = [values.get("second_of_week") or values.get("second", ""), *texts]
             if time := next(filter(None, (gps_time(values["week"], s) for s in seconds)), None):
                 return time
+        # Taken for Unix time, these would be from before L1S existed.
+        if re.fullmatch(r"1[1-4]\d{8}(\.\d+)?", values.get("gps_seconds", "")):
+            week, second = divmod(float(values["gps_seconds"]), 604_800)
+            return gps_time(f"{week:.0f}", f"{second:.3f}")
         if "year" in values and "month" in values and "day" in values:
             texts.append("{year}-{month}-{day}".format_map(values))
         if "hour" in values and "minute" in values:
@@ -144,6 +149,10 @@ def receiver_name(text: str) -> str | None:
     return text[: limits.MAX_NAME_LENGTH]
 
 
+def _in_words(name: str) -> str:
+    return re.sub(r"(?<=[a-z]{2})(?=[A-Z])", "_", name.strip()[-80:])
+
+
 def _cell(cells: Sequence[str], index: int) -> str:
     return cells[index].strip() if index < len(cells) else ""
 
@@ -162,7 +171,7 @@ def _split(line: str, separator: str) -> list[str]:
 @lru_cache(maxsize=256)
 def named(names: tuple[str, ...]) -> Columns:
     """What each name stands for. That of a nested member is a path, such as `station.id`."""
-    lower = [name.strip().lower()[-80:] for name in names[:_MAX_COLUMNS]]
+    lower = [_in_words(name).lower() for name in names[:_MAX_COLUMNS]]
 
     def first(pattern: str) -> int | None:
         whole = re.compile(rf"(?:^|[._@]|(?<=qzss)|(?<=受信))(?:{pattern}) ?(?:[(\[].*)?$")
@@ -182,7 +191,9 @@ def named(names: tuple[str, ...]) -> Columns:
             ranks[index] = (not is_time, not is_reception, bool(re.search(EVENT, name)))
     times = tuple(sorted(ranks, key=ranks.__getitem__))
     # With a column each for the date and the time of day, the second may name the zone.
-    zone = next(filter(None, (zones.mentioned(names[index]) for index in times[:1])), None)
+    zone = next(
+        filter(None, (zones.mentioned(_in_words(names[index])) for index in times[:1])), None
+    )
     if not zone and len(times) > 1 and re.search("^date$|日付|年月日|日$", lower[times[0]]):
         zone = zones.mentioned(names[times[1]])
     return Columns(times, tuple(event_times), zone, receiver, roles)

@@ -44,6 +44,8 @@ class Dating:
         self.notes: dict[str, None] = {}
         self.own_time: int | None = None
         """The last time that came from the log."""
+        self.is_exact = True
+        """Whether every frame has had a time of its own."""
         self._reader = reader
         self._given = given
         self._now = now
@@ -87,7 +89,7 @@ class Dating:
         self._waiting = None
         # A log that starts with a frame and ends with a time gives each time after its frame.
         ends_with_time = self._reader.time_above != _time_of(waiting[-1])
-        if _starts_undated(waiting) and (ends_with_time or len(waiting) >= MAX_WAITING):
+        if self._starts_undated(waiting) and (ends_with_time or len(waiting) >= MAX_WAITING):
             self._times_follow = len(self._titles) + ends_with_time > 1
         if not self._times_follow:
             self._weigh_title(waiting)
@@ -104,11 +106,17 @@ class Dating:
         self._before_its_time = frames[-1:]
         return [_with_time(frame, _time_of(after)) for frame, after in pairwise(frames)]
 
+    def _starts_undated(self, frames: list[Frame]) -> bool:
+        """Whether the first frame, and no other, has no time above it but perhaps a title's."""
+        first, second = _time_of(frames[0]), _time_of(frames[min(1, len(frames) - 1)])
+        is_undated = not frames[0].heard_at and (not first or self._reader.opens_with_title)
+        return is_undated and second not in (None, first)
+
     def _is_clear(self, waiting: list[Frame]) -> bool:
         first = self._reader.first_time or self._first
         if first is None or (first.kind == "since" and len(self._titles) < 2):
             return False
-        if first.kind == "since" and _starts_undated(waiting):
+        if first.kind == "since" and self._starts_undated(waiting):
             return False
         return not first.zoneless or len(self._evidence) >= _ENOUGH_REPORTS
 
@@ -164,6 +172,7 @@ class Dating:
 
     def _date_one(self, frame: Frame) -> Frame:
         time, at = _time_of(frame), frame.heard_at
+        self.is_exact = self.is_exact and at is not None
         if time and time != self._ignored_title:
             if self._offset is None:
                 self._note_evidence(frame, time)
@@ -208,12 +217,6 @@ def _time_of(frame: Frame) -> Time | None:
 
 def _with_time(frame: Frame, time: Time | None) -> Frame:
     return frame if frame.heard_at else logged((*frame[:3], None), time, receiver_of(frame))
-
-
-def _starts_undated(frames: list[Frame]) -> bool:
-    """Whether the first frame, and no other, comes before any time."""
-    first, second = frames[0], frames[min(1, len(frames) - 1)]
-    return not (first.heard_at or _time_of(first)) and _time_of(second) is not None
 
 
 def _infer_zone(evidence: list[tuple[Time, int, int]]) -> tuple[int, str]:

@@ -17,6 +17,7 @@ _SIGNATURES = {
     b"\x28\xb5\x2f\xfd": f"it is packed with zstd: {_UNPACK}",
     b"\x04\x22\x4d\x18": f"it is packed with lz4: {_UNPACK}",
     b"7z\xbc\xaf": f"it is a 7z archive: {_UNPACK}",
+    b"]\0\0\x80\0": f"it is packed with lzma: {_UNPACK}",
     b"Rar!": f"it is a RAR archive: {_UNPACK}",
     b"SQLite format 3": "it is an SQLite database: export the table as CSV",
     b"PAR1": "it is a Parquet file: export it as CSV",
@@ -56,6 +57,8 @@ def diagnose(sample: bytes) -> str:
             return cause
     if sample[257:262] == b"ustar":
         return f"it is a tar archive, and {_AS_A_FILE}"
+    if re.search(rb"(?m)^(?:[0-9A-Fa-f]{2}[ ,]){16}|^\d{4,8}:? +(?:[0-9A-Fa-f]{2,8} +){4}", sample):
+        return "a dump with no frame in it: if the bytes had any, dump them with xxd or hexdump -C"
     for pattern, cause in _TRAFFIC.items():
         if re.search(pattern, sample):
             return cause
@@ -66,6 +69,4 @@ def diagnose(sample: bytes) -> str:
             "binary data of no known format: on a serial port check the baud rate, "
             "and for raw audio give --input-format pcm"
         )
-    if re.search(rb"(?m)^(?:[0-9A-Fa-f]{2}[ ,]?){16}|^\w{4,8}:? +(?:\w{2,6} +){8}", sample):
-        return "hex or octal with no frame in it, and no receiver's output"
     return "text with no $QZQSM sentence and no frame of 63 or 64 hex digits"

@@ -25,7 +25,7 @@ class Dump:
         """Until then, a line of hex may just as well be a damaged frame."""
         self.sample = b""
         self._tail = b""
-        self._row = Piece(b"", 0, 0)
+        self.row = Piece(b"", 0, 0)
         self._bases = [16, 8, 10]
         self._squeezed = False
 
@@ -34,8 +34,8 @@ class Dump:
         self._squeezed = True
 
     def feed(self, piece: Piece) -> list[Frame | Damage]:
-        data = self._row.data * self._repeats(piece) + piece.data
-        self._row, self._squeezed = piece, False
+        data = self.row.data * self._repeats(piece) + piece.data
+        self.row, self._squeezed = piece, False
         self.sample += data[: diagnosis.HEAD_BYTES - len(self.sample)]
         tail = self._tail + data
         self._tail = tail[-8:]
@@ -53,13 +53,13 @@ class Dump:
 
     def _repeats(self, piece: Piece) -> int:
         """The rows that a * stood for. Rows that follow each other show the base of the offsets."""
-        size = len(self._row.data)
-        if piece.offset is None or self._row.offset is None or not size:
+        size = len(self.row.data)
+        if piece.offset is None or self.row.offset is None or not size:
             return 0
         steps = {}
         for base in self._bases:
             try:
-                steps[base] = int(piece.offset, base) - int(self._row.offset, base)
+                steps[base] = int(piece.offset, base) - int(self.row.offset, base)
             except ValueError:
                 continue
         if not self._squeezed:

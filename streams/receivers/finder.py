@@ -75,9 +75,13 @@ class Finder:
         text ends the line and will mean the same frame wherever it comes again.
         """
         format, findings, before, after = text.find(line)
+        if len(findings) > 1 and len(parts := text.records_in(line)) > 1:
+            for part in parts:
+                self.read(part.strip(), given)
+            return True
         is_sound = any(map(_is_sound, repeat(format), findings))
         if format == "ubx" or not is_sound:
-            piece = None if self.binary else hexdump.find(line, continuing=self._in_dump)
+            piece = None if self.binary else hexdump.find(line, self._last_piece)
             if piece and format != "hex" and len(before) < piece.start:
                 piece = None  # It is the digits of the damaged sentence.
             may_be_spelled = format in ("hex", "ubx") and not self._in_dump_of_bytes(piece)
@@ -138,6 +142,8 @@ class Finder:
     def emit(self, format: str, frame: Frame, facts: Facts) -> None:
         """The nearest time wins: the record's, the receiver's clock, the record's date, a title."""
         satellite = frame.satellite or facts.satellite
+        if satellite == satellites.OTHER and satellites.is_only_of_qzss(frame.data):
+            satellite = None  # What looked like E01 or PRN 137 must not cost a warning.
         if satellite == satellites.OTHER or (
             format != "nmea" and satellites.is_sbas(frame.data, among_sbas=self._sbas(satellite))
         ):
@@ -208,6 +214,10 @@ class Finder:
     @property
     def _in_dump(self) -> bool:
         return self.line_number - self._dump_line <= 1
+
+    @property
+    def _last_piece(self) -> hexdump.Piece | None:
+        return self.dump.row if self.dump and self._in_dump else None
 
     def _in_dump_of_bytes(self, piece: hexdump.Piece | None) -> bool:
         return bool(piece and self._in_dump and self.dump and self.dump.proven)

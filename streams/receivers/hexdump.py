@@ -1,5 +1,6 @@
-"""The bytes that a line spells out: plain or spaced hex, a row of a dump, or a Python literal."""
+"""The bytes that a line spells: plain or spaced hex, a dump's row, base64, a Python literal."""
 
+import binascii
 import re
 from typing import NamedTuple
 
@@ -16,6 +17,9 @@ _SPELLINGS = (
     % ((_HEX,) * 4),
     rb"(?<![\w.])(?:0x)?(?:%b{2}){16,}(?![\w.])" % _HEX,
 )
+# $QZQSM, $G or UBX's sync word.
+_OPENS_BASE64 = rb"(?<![\w+/])(?=(?:JFFa|JE[c-f]|tWI)[\w+/]{20})"
+_BASE64 = rb"(?:[A-Za-z0-9+/]{4})*(?:[A-Za-z0-9+/]{3}=|[A-Za-z0-9+/]{2}==)?"
 _LITERAL = rb"""\bb(["'])((?:\\.|(?!\1)[^\\])*)\1"""
 _ESCAPE = rb"\\(?:x(%b{2})|(.))" % _HEX
 _ESCAPED = {b"n": b"\n", b"r": b"\r", b"t": b"\t"}
@@ -27,10 +31,12 @@ class Piece(NamedTuple):
     end: int
     offset: bytes | None = None
     """As a dump's row gives it, in a base that it does not state."""
+    is_base64: bool = False
 
 
-def find(line: bytes, *, continuing: bool = False) -> Piece | None:
-    """`continuing` says that the line before was of a dump, whose last row may be short."""
+def find(line: bytes, above: Piece | None = None) -> Piece | None:
+    """`above` is the line before, if that was of a dump, whose last row may be short."""
+    continuing = above is not None
     if re.fullmatch(rb"%b+" % _HEX, line):
         is_enough = len(line) % 2 == 0 and (continuing or len(line) >= 2 * _ENOUGH)
         return Piece(bytes.fromhex(line.decode()), 0, len(line)) if is_enough else None
@@ -38,10 +44,22 @@ def find(line: bytes, *, continuing: bool = False) -> Piece | None:
     if piece and (continuing or len(piece.data) >= _ENOUGH):
         return piece
     if b"\\x" in line and (match := re.search(_LITERAL, line)):
-        return Piece(re.sub(_ESCAPE, _unescape, match[2]), *match.span())
+        data = re.sub(_ESCAPE, _unescape, match[2])
+        # A short value under a name is a field that some program has decoded, and no stream.
+        is_field = len(data) < 32 and line[: match.start()].endswith(b"': ")
+        return None if is_field else Piece(data, *match.span())
     for pattern in _SPELLINGS:
         if match := max(re.finditer(pattern, line), key=lambda m: len(m[0]), default=None):
             return Piece(_bytes(match[0]), *match.span())
+    if (
+        above
+        and above.start
+        and re.fullmatch(rb"%b{2}(?: %b{2})*" % (_HEX, _HEX), line[above.start :])
+    ):
+        return Piece(_bytes(line[above.start :]), above.start, len(line))
+    match = re.fullmatch(_BASE64, line) if above and above.is_base64 else None
+    if match := match or re.search(_OPENS_BASE64 + _BASE64, line):
+        return Piece(binascii.a2b_base64(match[0]), *match.span(), is_base64=True)
     return None
 
 
@@ -60,8 +78,9 @@ def _row(line: bytes) -> Piece | None:
     for block in re.compile(rb"\S+(?: \S+)*").finditer(line, start):
         words = re.split(rb"[ -]", block[0].partition(b" |")[0].rstrip(b","))
         width = len((groups or words)[0])
-        pattern = rb"(?:%b{%d} )*(?:%b{2}){1,4}" % (_HEX, width, _HEX)
-        fits = width in (2, 4, 8) and re.fullmatch(pattern, b" ".join(words))
+        pattern = rb"(?:%b{%d} )*(?:%b{2})+" % (_HEX, width, _HEX)
+        is_grouped = width in (2, 4, 8) or (width % 2 == 0 and b":" in line[lead:start])
+        fits = is_grouped and re.fullmatch(pattern, b" ".join(words))
         is_text = len(block[0]) * 2 == sum(map(len, groups)) or len(words[-1]) > width
         if not fits or is_text or (groups and (block.start() - end != 2 or len(groups) % 4)):
             if not groups or (offset is None and len(groups) * width < 2 * _ENOUGH):

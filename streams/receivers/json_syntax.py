@@ -10,7 +10,7 @@ import re
 from collections.abc import Callable
 
 _STRING = r'"(?:[^"\\]|\\.)*+"'
-_WORD = r"-?\d[\d.]*+(?:[eE][-+]?\d+)?+(?![\w-])|true|false|null|NaN"
+_WORD = r"-?\d[\d.]*+(?:[eE][-+]?\d+)?+(?![\w-])|true|false|null|NaN|-?Infinity"
 _TOKEN = re.compile(
     rf'[\s,:]*+(?:([\[{{])|([\]}}])|({_STRING})(\s*:)?|({_WORD})|("?[^"\[\]{{}},]*+))'
 )
@@ -43,8 +43,8 @@ _DECODER = json.JSONDecoder(
 
 
 def is_json(line: str) -> bool:
-    """Whether a line could be part of a JSON text."""
-    return bool(_ONLY_TOKENS.fullmatch(line))
+    """Whether a line could be part of a JSON text. After a key, anything will do."""
+    return bool(_ONLY_TOKENS.fullmatch(line) or re.match(r'\{?\s*"\w+"\s*:', line))
 
 
 def parse(text: str) -> Value:
@@ -75,7 +75,9 @@ class JsonStream:
         position = 0
         while position < len(text) and (token := _TOKEN.match(text, position)):
             opening, closing, string, colon, word, other = token.groups()
-            may_go_on = not (opening or closing) and not text[token.end() :][:64].strip()
+            may_go_on = (
+                not (opening or closing) and not text[token.end() : token.end() + 64].strip()
+            )
             is_cut = other is not None and other.startswith('"')
             if not line_ends and (may_go_on or is_cut) and len(text) - position < _MAX_TOKEN:
                 self._rest = text[position:]

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, cast
 
 from streams.receivers import nmea, satellites, text, ubx
 from streams.receivers.damage import SAMPLE_BYTES, Damage
@@ -35,7 +35,7 @@ class Lines:
         self.finder = Finder(only, timestamps, out, new_scanner)
         self._out = out
         self._partial = bytearray()
-        self._overlong: str | None = None  # what the line is: json, hex or noise
+        self._overlong: str | None = None  # what the line is: json, records, hex or noise
         self._after_cr = False
         self._json: JsonText | None = None
         self._open_row: list[bytes] = []
@@ -92,7 +92,7 @@ class Lines:
             known = list(map(self._known.__getitem__, filter(None, [first, *lines[1:]])))
         except KeyError:
             return lines
-        frames = list(filter(None, known))
+        frames = cast(list[Frame], list(filter(None, known)))
         self._partial.clear()
         self._out += frames
         self.finder.frames += len(frames)
@@ -111,7 +111,7 @@ class Lines:
         return True
 
     def _extend(self, data: bytes) -> None:
-        """JSON and hex can be read in pieces, so their lines may be of any length."""
+        """JSON, a run of records and hex can be read in pieces, so their lines have no limit."""
         partial = self._partial
         partial += data
         if len(partial) <= text.MAX_LINE_BYTES and self._overlong != "noise":
@@ -119,18 +119,28 @@ class Lines:
         self._overlong = self._overlong or self._kind_of(bytes(partial[: text.MAX_LINE_BYTES]))
         if self._overlong == "json":
             self._json_text().feed(bytes(partial[:-_TAIL_BYTES]), line_ends=False)
+        elif self._overlong == "records" and len(parts := text.records_in(bytes(partial))) > 2:
+            for part in parts[:-2]:
+                self.finder.read(text.tidy(part))
+            partial[:] = b"".join(parts[-2:])
+            return
         elif self._overlong == "hex":
             digits = re.sub(rb"[^0-9A-Fa-f]", b"", partial)
             cut = max(0, len(digits) - _TAIL_BYTES) // 2 * 2
             self.finder.read(digits[:cut])
             partial[:] = digits[cut:]
             return
+        elif self._overlong == "records":
+            self._overlong = "noise"
+            self.finder.damage("line_too_long", bytes(partial))
         del partial[:-_TAIL_BYTES]
 
     def _kind_of(self, head: bytes) -> str:
         line = text.tidy(head)
         if re.match(_OPENS_JSON, line) or (self._json and self._json.is_open):
             return "json"
+        if len(text.records_in(line)) > 2:
+            return "records"
         if re.fullmatch(rb"[0-9A-Fa-f ]+", line):
             digits = line.replace(b" ", b"").decode()
             data = bytes.fromhex(digits[: len(digits) // 2 * 2])

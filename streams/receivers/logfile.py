@@ -27,42 +27,56 @@ _PEEK_BYTES = 1024**2
 
 
 class Log:
-    """One stream of frames, and what became of it."""
+    """What became of one stream. An archive has thousands, so it does not keep its reader."""
 
-    def __init__(self, member: str | None, reader: Reader, dating: Dating) -> None:
+    def __init__(self, member: str | None) -> None:
         self.member = member
         """Its name in an archive."""
         self.is_sheet = False
-        self.reader = reader
-        self.dating = dating
         self.frames = 0
         self.damage: Counter[str] = Counter()
+        self.is_dated = False
+        self.is_exact = True
         self.error: str | None = None
+        self.failure: str | None = None
+        """Why some of it went unread."""
         self._first_places: dict[str, str] = {}
+        self._format: str | None = None
+        self._notes: list[str] = []
+        self._diagnosis = "it was not read to its end"
 
-    def read(self, chunks: Iterator[bytes]) -> Iterator[list[Frame]]:
+    def read(
+        self, chunks: Iterator[bytes], reader: Reader, dating: Dating
+    ) -> Iterator[list[Frame]]:
         """An empty chunk says that live input has paused, so nothing should wait any longer."""
+
+        def noted(frames: list[Frame]) -> list[Frame]:
+            self.is_dated, self.is_exact = dating.own_time is not None, dating.is_exact
+            self._format, self._notes = reader.format, [*reader.assumptions, *dating.notes]
+            return frames
+
         try:
             for chunk in chunks:
-                yield self._take(self.reader.feed(chunk)) if chunk else self.dating.flush()
-                if self.reader.refused:
+                yield noted(
+                    dating.feed(self._frames(reader.feed(chunk))) if chunk else dating.flush()
+                )
+                if reader.refused:
                     break
         except UserError as error:
             self.error = str(error)
         except OSError as error:
             self.error = f"cannot be read: {error.strerror or error}"
-        yield self._take(self.reader.close()) + self.dating.flush()
-
-    def failure(self) -> str | None:
-        """Why some of it went unread."""
-        if place := self._first_places.get("ambiguous_date"):
-            return self.error or f"{place}: {AMBIGUOUS}"
-        return self.error or self.reader.failure
+        last = noted(dating.feed(self._frames(reader.close())) + dating.flush())
+        place = self._first_places.get("ambiguous_date")
+        self.failure = self.error or (f"{place}: {AMBIGUOUS}" if place else reader.failure)
+        if not self.frames:
+            self._diagnosis = self.error or reader.diagnosis()
+        yield last
 
     def summary(self) -> str:
         if not self.frames:
-            return f"no frames: {self.error or self.reader.diagnosis()}"
-        format = f" ({self.reader.format})" if self.reader.format else ""
+            return f"no frames: {self._diagnosis}"
+        format = f" ({self._format})" if self._format else ""
         parts = [f"{self.frames:,} frame{'' if self.frames == 1 else 's'}{format}"]
         if self.damage:
             counts = (
@@ -70,9 +84,9 @@ class Log:
                 for reason, count in self.damage.most_common()
             )
             parts.append(f"damaged: {', '.join(counts)}")
-        return "; ".join([*parts, *self.reader.assumptions, *self.dating.notes])
+        return "; ".join([*parts, *self._notes])
 
-    def _take(self, items: list[Frame | Damage]) -> list[Frame]:
+    def _frames(self, items: list[Frame | Damage]) -> list[Frame]:
         frames = cast(list[Frame], items)
         if Damage in map(type, items):
             frames = [item for item in items if isinstance(item, Frame)]
@@ -80,7 +94,7 @@ class Log:
                 self.damage[damage.reason] += 1
                 self._first_places.setdefault(damage.reason, damage.where)
         self.frames += len(frames)
-        return self.dating.feed(frames)
+        return frames
 
 
 class LogFile:
@@ -110,15 +124,14 @@ class LogFile:
         if head.startswith(_ZIP) or _unpacked_head(head)[257:262] == b"ustar":
             yield from self._read_archive(head.startswith(_ZIP), file, filter(None, chunks))
         else:
-            log = self._add(None, None)
-            yield from ((log, frames) for frames in log.read(chunks))
+            yield from self._read_log(Log(None), chunks, None)
 
     def problem(self) -> str | None:
         """Why it gave no frames, or why it could not be read to its end."""
         if self.error:
             return self.error
         for log in self.logs:
-            if failure := log.failure():
+            if failure := log.failure:
                 return _named(log, failure if log.frames or log.error else log.summary())
         if any(log.frames for log in self.logs):
             return None
@@ -126,10 +139,13 @@ class LogFile:
             "no frames: the archive is empty"
         )
 
-    def _add(self, member: str | None, allowance: Allowance | None) -> Log:
+    def _read_log(
+        self, log: Log, chunks: Iterator[bytes], allowance: Allowance | None
+    ) -> Iterator[tuple[Log, list[Frame]]]:
+        self.logs.append(log)
         reader = self._new_reader(allowance)
-        self.logs.append(Log(member, reader, Dating(reader, self._given, self._now)))
-        return self.logs[-1]
+        for frames in log.read(chunks, reader, Dating(reader, self._given, self._now)):
+            yield log, frames
 
     def _read_archive(
         self, is_zip: bool, file: IO[bytes], chunks: Iterator[bytes]
@@ -154,9 +170,9 @@ class LogFile:
                 else:
                     self.has_several, members = True, archives.of_tar(chunks, allowance)
                 for member in members:
-                    log = self._add(member.name, allowance)
+                    log = Log(member.name)
                     log.is_sheet = member.is_sheet
-                    yield from ((log, frames) for frames in log.read(member.chunks))
+                    yield from self._read_log(log, member.chunks, allowance)
                     if allowance.is_spent:
                         return
             except UserError as error:

@@ -45,7 +45,7 @@ class Receivers:
     """Names the receivers of one run. `assigned` is pairs of a name and a pattern for paths."""
 
     def __init__(self, paths: Sequence[str], assigned: Sequence[tuple[str, str]] = ()) -> None:
-        self.files: dict[str, list[str]] = {}
+        self.files: dict[str, dict[str, None]] = {}
         """The logs that were taken for each receiver by their names alone."""
         self._assigned = assigned
         self._spellings: dict[str, str] = {}
@@ -58,6 +58,7 @@ class Receivers:
         if not all(names) or len(set(names)) < len(names):
             names = [group[0] for group in groups.values()]
         self._names = dict(zip(groups, names, strict=True))
+        self._taken = set(names)
 
     def assigned(self, *paths: str) -> str | None:
         """The name that the user gave to any of these paths, or to a folder or archive on it."""
@@ -74,10 +75,10 @@ class Receivers:
         key = self._key(path) if member is None else (*_key(path)[:-1], *base_of(member))
         if key not in self._names:
             name = key[-1]
-            self._names[key] = name if name and name not in self._names.values() else shown
+            self._names[key] = name if name and name not in self._taken else shown
+            self._taken.add(self._names[key])
         name = printable(self._names[key])
-        if shown not in self.files.setdefault(name, []):
-            self.files[name].append(shown)
+        self.files.setdefault(name, {})[shown] = None
         return name
 
     def of_column(self, value: str) -> str:

@@ -60,6 +60,7 @@ class Reader:
         if format is not None and format not in FORMATS:
             raise UserError(f"{format!r} is not an input format: use one of {', '.join(FORMATS)}")
         self._given = format
+        self._has_zone = timezone is not None
         self._allowance = allowance or Allowance(max_unpacked)
         self._unpacker = Unpacker(self._allowance)
         self._narrower = Narrower(enabled=format not in _SOUND_AND_VIDEO)
@@ -93,9 +94,15 @@ class Reader:
         return self._finder.surroundings.above.time
 
     @property
+    def opens_with_title(self) -> bool:
+        return self._finder.surroundings.opens_with_title
+
+    @property
     def assumptions(self) -> list[str]:
         """What had to be assumed about the stream, and what was left out. The user should know."""
         notes = list(self._timestamps.assumptions)
+        if self._has_zone and not any("as --timezone says" in note for note in notes):
+            notes.append("--timezone not used, as no time in it lacks a zone")
         if self._finder.others:
             notes.append(f"{self._finder.others:,} of SBAS or other systems left out")
         if self._finder.commented:

@@ -3,6 +3,7 @@
     l1s        the official archive: a PRN byte once, then GPS week and second before each frame
     qzsl6tool  the PRN before each frame
     net        azarashi's datagram: the low six bits of the PRN before each frame
+    raw        nothing before each frame. It cannot be told from the others in mid-stream
 
 Only a CRC that holds shows where such a record is, so one with a bad CRC counts as damage.
 """
@@ -15,7 +16,7 @@ from streams.signals.frame import Frame
 from streams.signals.qzss import l1s
 
 ARCHIVE = "l1s"
-LEAD = {ARCHIVE: 4, "qzsl6tool": 1, "net": 1}
+LEAD = {ARCHIVE: 4, "qzsl6tool": 1, "net": 1, "raw": 0}
 """How many bytes of a record come before its frame."""
 
 # A preamble, then a message type in use: 0, 43, 44, 47 to 51 or 63.
@@ -38,7 +39,7 @@ def may_be_sbas(record: bytes) -> bool:
 
 def formats_fitting(before: bytes) -> list[str]:
     """The formats in which these bytes could come just before a frame."""
-    fitting = []
+    fitting = [] if before else ["raw"]
     if before and before[-1] in gnss.PRNS:
         fitting.append("qzsl6tool")
     if before and before[-1] in _NET_NUMBERS:
@@ -51,7 +52,7 @@ def formats_fitting(before: bytes) -> list[str]:
 def frame(format: str, before: bytes, data: bytes, archive_prn: int | None) -> Frame:
     if format == ARCHIVE:
         return Frame("QZSS", gnss.frame_data(data), archive_prn, _time(before))
-    return Frame("QZSS", gnss.frame_data(data), before[-1] | 0x80)
+    return Frame("QZSS", gnss.frame_data(data), before[-1] | 0x80 if before else None)
 
 
 def datagram(data: bytes) -> Frame | None:

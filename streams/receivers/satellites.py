@@ -26,8 +26,8 @@ _SHARED_TYPES = (0, 63)
 @lru_cache(maxsize=256)
 def from_cell(text: str) -> int | None:
     """The PRN for what a column of satellites holds."""
-    if match := re.fullmatch(r"(?i)(?:QZSS[-_ ]?)?(\d{1,3})(\.0)?", text):
-        return from_number(int(match[1]))
+    if match := re.fullmatch(r"(?i)(?:QZSS[-_ ]?)?(\d{1,3}(?:\.\d+)?(?:e\+?0?\d)?)", text):
+        return from_number(round(float(match[1])))
     return in_text(text.upper())
 
 
@@ -57,6 +57,11 @@ def in_text(text: str) -> int | None:
 def is_other_system(name: str) -> bool:
     """Whether a column of systems, or of u-blox's gnssId, names one that is not QZSS."""
     return bool(re.fullmatch(_OTHER_SYSTEM, name))
+
+
+def is_only_of_qzss(data: bytes) -> bool:
+    """No other system sends a DC Report or DCX."""
+    return l1s.message_type(data) in (l1s.DC_REPORT, l1s.DCX) and records.is_frame(data)
 
 
 def is_sbas(data: bytes, *, among_sbas: bool) -> bool:

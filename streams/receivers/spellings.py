@@ -13,6 +13,7 @@ RTKLIB = "rtklib"
 
 # Week, second, PRN, message type, and the 226 bits before the CRC.
 _RTKLIB = rb"\d{4} +\d{1,6} +\d{3} +(\d\d?) : ([0-9A-F]{56}[048C]0)"
+_GROUPED = rb"(?i)(?<!\w)(?=((?:53|9A|C6)(?:[ :_-]?[0-9A-F]){61,62})(?!\w))"
 # Each preamble starts with one of three letters.
 _BASE64 = rb"(?<![\w+/-])[Umx][\w+/-]{42}(?![\w+/-])=?"
 _BITS = rb"(?<![01])[01]{250}(?:[01]{2}|[01]{6})?(?![01])"
@@ -34,6 +35,10 @@ def find(line: bytes, piece: hexdump.Piece | None) -> Spelled | None:
         return _from_rtklib(match)
     if piece and (spelled := _from_piece(piece)):
         return spelled
+    # A long run of bytes is a stream, in which a frame is only a part of a record.
+    for match in re.finditer(_GROUPED, line if not piece or len(piece.data) <= l1s.SIZE else b""):
+        if frame := _checked(l1s.from_hex(re.sub(rb"[\W_]", b"", match[1]).decode())):
+            return Spelled("hex", frame, *match.span(1))
     for match in re.finditer(_BASE64, line):
         digits = match[0][:43].translate(bytes.maketrans(b"-_", b"+/"))
         if frame := _checked(binascii.a2b_base64(digits + b"=")):

@@ -9,7 +9,7 @@ from collections.abc import Iterable, Sequence
 from streams import clock
 from streams.receivers import columns, gnss, satellites, zones
 from streams.receivers.logged import Facts, Time
-from streams.receivers.timestamps import EVENT, AmbiguousDate, Timestamps
+from streams.receivers.timestamps import EVENT, YEAR_TO_SECOND, AmbiguousDate, Timestamps
 
 Members = Sequence[tuple[str, str]]
 
@@ -32,6 +32,9 @@ class Surroundings:
         """What the lines above say, for a frame whose own line does not."""
         self.first_row_time: Time | None = None
         """Of a table whose opening rows have none."""
+        self.opens_with_title = False
+        """Whether the time above the first frame has another label than the next one."""
+        self._opening_label: str | None = None
         self._timestamps = timestamps
         self._row = Facts()
         self._has_undated_rows = False
@@ -56,6 +59,8 @@ class Surroundings:
             members = self.of_members([_pairs(text)])
             return "json", members if members.time else members._replace(time=self._time(text, ""))
         time = self._time(before, after)
+        if not time and re.search(r"(?i)week|wn", text):
+            time = self._of_names(_pairs(text)).time
         _, satellite, receiver = _merged(facts, self._who(text))
         in_cell = not before or before.rstrip(' "').endswith((",", ";", "\t"))
         return time and ("csv" if in_cell else "journal"), Facts(time, satellite, receiver)
@@ -71,8 +76,7 @@ class Surroundings:
             if not own.time and not facts.time:
                 # A time under a name that means nothing here is still better than none.
                 odd = (value for name, value in members if not re.search(EVENT, name.lower()))
-                time = self._timestamps.latest(",".join(odd)[:_MAX_NOTE], numbers=False)
-                own = own._replace(time=time)
+                own = own._replace(time=self._timestamps.latest("/ ".join(odd)[:_MAX_NOTE]))
             facts = _merged(facts, own) if any(facts) else own
         return facts
 
@@ -83,6 +87,8 @@ class Surroundings:
                 self._timestamps.stated_zone = zones.mentioned(value)
             elif re.search("date$|日付", name.lower()):
                 self._timestamps.partial(value, named=True)
+            elif not name:
+                self._timestamps.partial(value)
 
     def learn(self, line: str, *, before_frames: bool) -> bool:
         """Take note of a line with no frame. False means that it changed nothing."""
@@ -117,6 +123,10 @@ class Surroundings:
             self._timestamps.assumptions["a date that can be read two ways not used"] = None
         if time:
             self.above = self.above._replace(time=time._replace(kind="since"))
+            label = re.split(r"\d", line, maxsplit=1)[0]
+            if not before_frames and self._opening_label is not None:
+                self.opens_with_title = label != self._opening_label
+            self._opening_label = label if before_frames else None
         # The zone of one time, such as that of an export, says nothing of the others.
         if before_frames and (not time or time.kind == "day") and (zone := zones.mentioned(line)):
             self._timestamps.stated_zone = zone
@@ -170,6 +180,7 @@ class Surroundings:
 
     def _unnamed_satellite(self, text: str) -> int | None:
         """A number is a PRN if its place has never held anything else, as a counter's would."""
+        text = re.sub(YEAR_TO_SECOND, "", text)
         words = re.findall(r"[^\s,;|\"'\[\]]+", text)[:32]
         if len(words) > 2 and words[2].isdecimal() and _is_week_and_second(*words[:2]):
             # Tools that count in GPS weeks give the PRN next, whatever the system.

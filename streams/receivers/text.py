@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from functools import lru_cache
+from itertools import pairwise
 
 from streams.receivers import gnss, nmea, ubx
 from streams.receivers.damage import SAMPLE_BYTES, Damage
@@ -17,6 +18,8 @@ Finding = Frame | str
 _BOM = re.compile(rb"^(?:\xef\xbb\xbf|\xff\xfe|\xfe\xff)+")
 _DIGITS = re.compile(rb"[0-9A-Fa-f]{32,}")
 _ONLY_DIGITS = re.compile(rb"""["']?(?:0[xX])?([0-9A-Fa-f]+)["']?[ ,;\t]*""")
+_ANY_FRAME = rb"(?:\$QZQSM,\d{0,3},)?(?<![0-9A-Fa-f])[0-9A-Fa-f]{63,64}(?:\*\w\w)?"
+_ANY_TIME = rb"\d:\d\d|(?<!\w)\d{10}"
 _POCKET_SDR = re.compile(
     rb"\$(?:NAV,[^,]*,[^,]*,(\w*),(\d{1,3}),[^,]*,[^,]*|SBAS,[^,]*,(\w*),(\d{1,3})),([0-9A-F]*)",
     re.IGNORECASE,
@@ -93,6 +96,23 @@ def find(line: bytes) -> tuple[str, list[Finding], bytes, bytes]:
         return "hex", [], b"", b""
     found = [each for run in runs for each in _from_run(run[0])]
     return "hex", found, line[: runs[0].start()], line[runs[-1].end() :]
+
+
+def records_in(line: bytes) -> list[bytes]:
+    """Cut a line that has a time for each of several frames, such as XML or SQL on one line."""
+    spans = [match.span() for match in re.finditer(_ANY_FRAME, line)]
+    gaps = [(end, start) for (_, end), (start, _) in pairwise(spans)]
+    gaps = [gap for gap in gaps if re.compile(_ANY_TIME).search(line, *gap)]
+    if not gaps:
+        return [line]
+    # What comes before a list, such as the time of a request, is not of its first item.
+    opening = re.compile(rb"\[\s*[\[{(]").search(line, 0, spans[0][0])
+    cuts = [opening.start() + 1 if opening else 0]
+    time_leads = re.compile(_ANY_TIME).search(line, cuts[0], spans[0][0])
+    for start, end in gaps:
+        between = re.compile(rb"[})\]]\s*,\s*(?=[{(\[])|/>").search(line, start, end)
+        cuts.append(between.end() if between else start if time_leads else end)
+    return [line[start:end] for start, end in pairwise([*cuts, len(line)])]
 
 
 def _looks_like_frame(run: re.Match[bytes]) -> bool:

@@ -33,13 +33,15 @@ _AFTER = rf"""(?!\d) (?:\s?(?P<half>[AP])\.?M\b\.?)? (?:[-~〜]\d\d?:\d\d(?=\ ?(
     (?:\ ?[(\[]?(?P<zone>{zones.NAME}|{zones.OFFSET}|Z\b))?"""
 _STAMP = rf"""(?<![\d.])(?:
     {_DATE} {_WEEKDAY}? (?:[T_:-]|[\s,;"|]{{1,4}}(?:at\ )?|(?<=[日)])) {_TIME_OF_DAY}
-  | (?P<compact>20\d\d(?:\d{{4}}|-\d\d-\d\d)[-T_\ ]?\d\d[-_.]?\d\d[-_.]?\d\d)
+  | (?P<compact>20\d\d(?:\d{{4}}|-\d\d-\d\d)[-T_\ ,\t]?\d\d[-_.]?\d\d[-_.]?\d\d)
     (?:\.?(?P<f2>\d{{3}})|\.(?P<f3>\d{{1,9}}))?
   ) {_AFTER} (?:\ (?P<year3>20\d\d)\b)?"""
 _DATE_ALONE = rf"(?<![\w.:/-]){_DATE}(?![\d:]|[./-]\d)"
 _TIME_ALONE = rf"(?<![\d.:+-]){_TIME_OF_DAY}(?![:.]\w){_AFTER}"
 _SECONDS = r":(?<=\d:\d\d:)([0-5]\d)(?:\.(\d{1,9}))?(?!\d|[.,:]\d)"
 _WEEK_AND_SECOND = r"(?<![\w.:/-])([1-5]\d{3})[\s,;:|]+(\d{1,6}(?:\.\d+)?)(?![\w.:/-])"
+_SECOND_AND_WEEK = r"(?<![\w.:/-])(\d{1,6}\.\d+|\d{5,6})[\s,;|]+(2\d{3})(?![\w.:/-])"
+YEAR_TO_SECOND = r"(?<![\w.])(20[1-7]\d|(?<=^1\d\d\ )\d\d)" + r"[\s,]+(\d\d?)" * 5 + r"(?!\w)"
 _NUMBER = r"(?<![\w.])(?:(1[2-9]\d{8}|2\d{9})(?:\.(\d+)|(\d{3}|\d{6}|\d{9})(?:\.\d+)?)?)(?![\w.])"
 _ISO = re.compile(
     r"""[ "\[]*(20[1-9]\d-\d\d-\d\d[T ]\d\d:\d\d:\d\d(?:\.\d{1,9})?(?:Z|[-+]0\d:[03]0))"""
@@ -99,6 +101,7 @@ class Timestamps:
         self._reference = reference
         self._orders = {"month first", "day first", "year first"}
         self._latest: datetime | None = None  # on the log's own clock
+        self._last_with_year: int | None = None
         self._minute: tuple[object, ...] = ()
         self._minute_start: Time | None = None
 
@@ -145,13 +148,24 @@ class Timestamps:
         if not matches and numbers:
             if match := _compiled(_NUMBER).search(text):
                 return _from_number(match)
-            match = _compiled(_WEEK_AND_SECOND).search(text)
-            return gps_time(match[1], match[2]) if match and not re.search(r"\d:\d", text) else None
+            return None if re.search(r"\d:\d", text) else self._from_fields(text)
         with_year = [match for match in matches if not match["day2"] or match["year2"]]
         times = list(filter(None, (self._from_stamp(each, None) for each in with_year or matches)))
-        if len(set(times)) > 1:
+        if len(set(times)) > 1 and numbers:
             self.assumptions["of several unnamed times on a line, the latest taken"] = None
         return max(times, default=None)
+
+    def _from_fields(self, text: str) -> Time | None:
+        """A time as separate numbers: year to second, or GPS week and second in either order."""
+        if match := _compiled(YEAR_TO_SECOND).search(text):
+            year, *others = match.groups()
+            # Two digits are those of an SBAS message file, which keeps GPS time.
+            stamp = "{}-{}-{} {}:{:0>2}:{:0>2}".format(_year(year), *others)
+            return self._first(stamp + " GPST" * (len(year) == 2), None)
+        if match := _compiled(_WEEK_AND_SECOND).search(text):
+            return gps_time(match[1], match[2])
+        match = _compiled(_SECOND_AND_WEEK).search(text)
+        return gps_time(match[2], match[1]) if match else None
 
     def partial(self, text: str, zone: tzinfo | None = None, *, named: bool = False) -> Time | None:
         """A date, a time of day, or the two apart. Outside a `named` column, it must be plain."""
@@ -224,6 +238,8 @@ class Timestamps:
             time = self._choose_order(times)
         else:
             time = times[""] if "" in times else self._choose_year(list(times.values()))
+        if match["first"] or "" in times:
+            self._last_with_year = time
         return clock.to_datetime(time).replace(tzinfo=None) - time_of_day
 
     def _dates(self, match: re.Match[str]) -> dict[str, tuple[int, int, int]]:
@@ -248,7 +264,7 @@ class Timestamps:
         month = int(match["m2"]) if match["m2"] else _month(match["name2"])
         if stated := match["year2"] or parts.get("year3"):
             return {"": (int(stated), month, int(match["day2"]))}
-        around = clock.to_datetime(self._reference or clock.now()).year
+        around = clock.to_datetime(self._reference or self._last_with_year or clock.now()).year
         return {str(y): (y, month, int(match["day2"])) for y in (around - 1, around, around + 1)}
 
     def _choose_order(self, times: dict[str, int]) -> int:
@@ -265,8 +281,9 @@ class Timestamps:
         return times[order]
 
     def _choose_year(self, times: list[int]) -> int:
-        if (reference := self._reference) is not None:
-            self.assumptions["year taken from --time"] = None
+        if (reference := self._reference or self._last_with_year) is not None:
+            source = "--time" if self._reference else "an earlier date in the file"
+            self.assumptions[f"year taken from {source}"] = None
             return min(times, key=lambda time: abs(time - reference))
         self.assumptions["dates without a year taken as the last 12 months (see --time)"] = None
         tomorrow = clock.now() + clock.DAY

@@ -160,6 +160,10 @@ def test_a_damaged_record_costs_itself_alone(format):
     assert [reason for reason, _ in damage(items)] == ["bad_record", "cut_short"]
 
 
+def test_frames_with_nothing_between_them_get_no_satellite_or_time_from_the_last_crc():
+    assert both_ways(b"".join(DATA)) == [Frame("QZSS", data) for data in DATA]
+
+
 def test_a_datagram_as_azarashi_builds_it():
     report = azarashi.decode(SENTENCES[0], "nmea")
     assert Reader().feed(bytes([report.satellite_id]) + report.message) == FRAMES[:1]

@@ -156,6 +156,23 @@ JSON = {
         lambda r: json.dumps({"week": gps(r)[0], "tow": gps(r)[1], "nav": r.hex})
     ),
     "after a topic": lines(lambda r: f"qzss/raw {json.dumps({'msg': r.hex, 'time': r.iso})}"),
+    "with Infinity": lambda r: json.dumps([{"snr": 1e999} | o for o in objects(r)], indent=1),
+    "in a script": lambda rows: f"var data = {json.dumps(objects(rows))};",
+    "after a request": lambda rows: f"2025-02-02 10:00:00 GET / {json.dumps(objects(rows))}",
+    "Python's list": lambda rows: str(objects(rows)),
+    "typed values": lambda rows: json.dumps(
+        {"Items": [{"ts": {"N": str(r.at)}, "msg": {"S": r.hex}} for r in rows]}
+    ),
+    "camel case": lines(
+        lambda r: json.dumps({"createdAt": {"_seconds": r.at // 1000}, "m": r.hex})
+    ),
+    "an odd name": lines(lambda r: json.dumps({"Zeit": f"/Date({r.at})/", "Raw": r.hex})),
+    "keyed by day": lambda rows: json.dumps(
+        {"2024-01-01": [{"time": f"{r.time:%X}", "hex": r.hex} for r in rows]}, indent=1
+    ),
+    "a sentence in base64": lines(
+        lambda r: json.dumps({"t": r.iso, "data": base64.b64encode(r.sentence.encode()).decode()})
+    ),
     "Python's": lines(lambda r: str({"time": r.iso, "msg": r.sentence})),
 }
 HEX = {
@@ -166,6 +183,17 @@ HEX = {
     "xxd plain": tool("xxd", "-p"),
     "xxd plain, as wide as a frame": tool("xxd", "-p", "-c32"),
     "xxd for C": tool("xxd", "-i"),
+    "xxd with no groups": tool("xxd", "-g0"),
+    "base64": tool("base64"),
+    "dated rows": lines(
+        lambda r: "\n".join(
+            f"[{r.iso}] {sfrbx(r.data, 185)[i:][:16].hex(' ')}" for i in range(0, 52, 16)
+        )
+    ),
+    "a frame in two rows": lines(
+        lambda r: f"{r.iso}\n0000: {r.data[:16].hex(' ')}\n0010: {r.data[16:].hex(' ')}"
+    ),
+    "63 digits in groups": lines(lambda r: f"{r.iso} {r.data.hex(' ', 4)[:-1]}"),
     "hexdump": tool("hexdump"),
     "hexdump -C": tool("hexdump", "-C"),
     "hexdump -C of text": tool("hexdump", "-C", of=nmea_stream),
@@ -207,6 +235,19 @@ TIMES = {
     "below, in YAML": lines(lambda r: f"- msg: {r.sentence}\n  time: '{r.iso}'"),
     "below": lines(lambda r: f"{r.sentence}\nreceived at {r.time:%F %X}\n"),
     "XML": lines(lambda r: f'<frame time="{r.iso}">{r.hex}</frame>', "<?xml?>\n<log>\n"),
+    "XML on one line": lines(lambda r: f'<f t="{r.iso}">{r.hex}</f>', "<log>", end=""),
+    "SQL": lines(lambda r: f"('{r.hex}','{r.iso}')", "INSERT INTO log VALUES ", end=","),
+    "below, after a title": lines(
+        lambda r: f"raw: {r.hex}\nreceived: {r.iso}", "Log started 2024-01-01T16:00+09:00\n"
+    ),
+    "a year in a title": lines(
+        lambda r: f"{r.time:%b %d %X} pi q[1]: {r.sentence}",
+        "-- Logs begin at 2024-01-01 09:00 --\n",
+    ),
+    "separate numbers": lines(lambda r: f"{r.time:%Y %m %d %H %M %S} {r.hex}"),
+    "second and week": lines(lambda r: "{1}.000,{0},J03,{2}".format(*gps(r), r.hex)),
+    "a named week": lines(lambda r: "week={} tow={} {}".format(*gps(r), r.hex)),
+    "GPS seconds": lines(lambda r: f"{gps(r)[0] * 604_800 + gps(r)[1]},{r.hex}", "gps_time,hex\n"),
     "logfmt": lines(lambda r: f'ts="{r.time:%F %X}" report_time=2024-01-01T23:00Z raw={r.hex}'),
     "a date above times": lines(lambda r: f"{r.time:%X}.000 -> {r.sentence}", "2024/01/01\n"),
     "a date above a table": lines(
@@ -270,7 +311,15 @@ def test_azarashis_own_output(tmp_path, flag):
 
 
 @pytest.mark.parametrize(
-    "name", ["JSON: wrapped", "JSON: pairs", "hex: one line", "hex: one spaced line"]
+    "name",
+    [
+        "JSON: wrapped",
+        "JSON: pairs",
+        "JSON: in a script",
+        "time: SQL",
+        "hex: one line",
+        "hex: one spaced line",
+    ],
 )
 def test_a_line_of_any_length(tmp_path, name):
     rows = [row for row in noto() for _ in range(150)]

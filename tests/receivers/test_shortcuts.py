@@ -39,6 +39,24 @@ def test_iso_times_are_read_as_by_the_general_pattern(monkeypatch):
     assert quick == read(logs)
 
 
+def test_times_within_a_minute_are_read_as_each_is_alone(monkeypatch):
+    rng = random.Random(2)
+    forms = ["2024/1/1 16:06:{} ", "Jan  1 16:06:{} JST 2024 ", "16:06:{} ", "1/21/24 4:06:{} PM,"]
+    forms += [
+        "2024-01-01 16:06:{},250 ",
+        "2024-01-01 16:06:30 then 16:06:{} ",
+        "1704092783 0:00:{} ",
+    ]
+    seconds = ["00", "07", "59", "60", "00.5", "12.345678"]
+    logs = [
+        "\n".join(form.format(rng.choice(seconds)) + SENTENCE for _ in range(30)).encode()
+        for form in forms
+    ]
+    quick = read(logs)
+    monkeypatch.setattr(timestamps.Timestamps, "_by_minute", lambda _, slow, *rest: slow(*rest))
+    assert quick == read(logs)
+
+
 def test_the_check_of_a_frame_is_crc24q_of_its_250_bits():
     rng = random.Random(1)
     for _ in range(20):

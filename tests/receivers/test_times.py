@@ -117,6 +117,7 @@ def test_the_option_gives_the_zone_of_a_time_without_one():
 
 def test_a_stated_zone_beats_the_option():
     assert times(f"2024-01-21T16:06:23Z {SENTENCE}", timezone=clock.JST) == [HEARD]
+    assert "not used" in assumed(f"2024-01-21T16:06:23Z {SENTENCE}", timezone=clock.JST)
 
 
 @pytest.mark.parametrize("stamps", [("Dec 31", "Jan  1"), ("12月 31", " 1月 01")])

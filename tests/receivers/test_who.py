@@ -57,6 +57,12 @@ def test_cells_that_differ_but_are_one_receiver(tmp_path, values):
     assert len(run_on(tmp_path, "device,hex\n" + rows).receivers) == 1
 
 
+def test_receivers_under_an_unknown_name_are_one_and_the_doubt_is_said(tmp_path):
+    run = run_on(tmp_path, rows_of(lambda r, name: f"{r.iso},{name},{r.hex}", "time,x,hex\n")())
+    assert run.receivers == {"roof"}
+    assert "if there are several" in run.summary
+
+
 def test_a_long_file_with_one_receiver_after_another_is_merged(tmp_path, monkeypatch):
     monkeypatch.setattr("streams.cli.inputs._OPENING_FRAMES", 2)
     monkeypatch.setattr("streams.cli.inputs._CHUNK_BYTES", 200)
@@ -131,6 +137,7 @@ def test_the_option_assigns_files_outright(tmp_path):
         "2295 112001 189 {}",
         "Satellite,hex\nQZS3,{}",
         "衛星番号,電文\n199,{}",
+        "prn,hex\n1.89E+02,{}",
         "gnssId,svId,hex\n5,7,{}",
         "time,from,hex\n2024-01-01T07:07Z,J07,{}",
         '{{"satellite": {{"prn": 189}}, "hex": "{}"}}',
@@ -159,3 +166,7 @@ def test_rows_of_other_systems_are_no_damage(tmp_path, other):
     run = run_on(tmp_path, f"time,sat,hex\n{other}\n{row.iso},J02,{row.hex}\n{other}")
     assert run.has([row])
     assert "2 of SBAS or other systems" in run.summary
+
+
+def test_a_word_like_another_systems_satellite_costs_no_warning(tmp_path):
+    assert run_on(tmp_path, lines(lambda r: f"{r.iso} room E01 {r.hex}")(noto())).has(noto())
