@@ -63,11 +63,21 @@ class Codec:
             )
         return self.decode_body(data[HEADER_SIZE:], self._released[header])
 
+    def decode_first(self, data: bytes) -> tuple[Any, bytes]:
+        """A record, and whatever follows it."""
+        if not data.startswith(self.header):
+            return self.decode(data), b""
+        body = BytesIO(data[HEADER_SIZE:])
+        return self._read(body, None), body.read()
+
     def decode_body(self, body: bytes, writer_schema: Any = None) -> Any:
+        return self._read(BytesIO(body), writer_schema)
+
+    def _read(self, body: BytesIO, writer_schema: Any) -> Any:
         try:
             if writer_schema is None:
-                return fastavro.schemaless_reader(BytesIO(body), self.schema)
-            return fastavro.schemaless_reader(BytesIO(body), writer_schema, self.schema)
+                return fastavro.schemaless_reader(body, self.schema)
+            return fastavro.schemaless_reader(body, writer_schema, self.schema)
         except Exception as error:
             # fastavro raises whatever the damaged bytes happen to lead to.
             raise BadRecord("bad_avro", f"not a valid {self.name}: {error!r}") from error

@@ -72,6 +72,9 @@ class Filter:
     def _admits(self, event: AlertEvent) -> bool:
         if self.categories and event["category"] not in self.categories:
             return False
+        return self.trusts(event)
+
+    def trusts(self, event: AlertEvent) -> bool:
         return _reaches(event["verification"]["level"], self.min_level, LEVELS)
 
     def _is_severe(self, event: AlertEvent) -> bool:

@@ -28,6 +28,10 @@ class Part(NamedTuple):
     on_every_satellite: bool = False
     """All satellites send it, so more than one can be asked to bear it out."""
 
+    @property
+    def is_text(self) -> bool:
+        return self.split == "pages" and not self.rewritten
+
 
 class Claim(NamedTuple):
     """What an alert says about one subject."""

@@ -3,7 +3,7 @@
 from collections import OrderedDict
 from dataclasses import dataclass
 
-from streams.alerts.event import AlertEvent
+from streams.alerts.event import AlertEvent, Change
 from streams.alerts.filter import Filter
 
 REMEMBERED_ALERTS = 20_000
@@ -14,6 +14,10 @@ class _Known:
     revision: int = 0
     given: bool = False
     announced: bool = False
+    frames: int = 0
+    """A hash of the parts that it was last given."""
+    missed: tuple[Change, ...] = ()
+    """The changes of revisions that were held back."""
 
 
 class Selection:
@@ -45,6 +49,14 @@ class Selection:
 
         if not known.given:
             return None
+        frames = hash(tuple(event["frames"]))
+        if frames != known.frames and not (self._wanted.trusts(event) or _is_disputed(event)):
+            # Weaker parts have joined. A fall in level alone is passed on, as it says nothing new.
+            known.missed = tuple(dict.fromkeys([*known.missed, *event["changes"]]))
+            return None
+        if known.missed:
+            event = {**event, "changes": list(dict.fromkeys([*known.missed, *event["changes"]]))}
+        known.frames, known.missed = frames, ()
         if not known.announced and _may_wake(event):
             known.announced = True
             return {**event, "changes": ["NEW"]}
@@ -52,6 +64,10 @@ class Selection:
 
 
 def _may_wake(event: AlertEvent) -> bool:
-    verification = event["verification"]
-    doubtful = verification["level"] == "DISPUTED" or verification["split_from"] is not None
-    return "NEW" in event["changes"] or not doubtful
+    is_split = event["verification"]["split_from"] is not None
+    has_rejoined = is_split and event["expires_at"] <= event["first_heard_at"]
+    return "NEW" in event["changes"] or not (_is_disputed(event) or has_rejoined)
+
+
+def _is_disputed(event: AlertEvent) -> bool:
+    return event["verification"]["level"] == "DISPUTED"

@@ -14,6 +14,9 @@ from streams.signals.frame import Frame, Signal
 Batch = tuple[list[tuple[Signal, bytes, int | None, int | None]], int | None, bool, bool]
 """The fields of each Frame, then `sent_at`, `recording` and `last`."""
 
+SITE_HEADER = "saiki-site"
+"""The gateway sets it from the receiver's token, and passes on no header of the receiver's."""
+
 _PRNS = range(1, 256)
 
 # A live receiver's record has a fixed width, and is read three times as fast without fastavro.

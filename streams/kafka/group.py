@@ -65,8 +65,12 @@ class Member:
         self.consumer.subscribe([self._topic], listener=listener)
 
     @property
+    def partition_count(self) -> int:
+        return len(self.consumer.partitions_for_topic(self._topic) or ())
+
+    @property
     def group_reads_all(self) -> bool:
-        count = len(self.consumer.partitions_for_topic(self._topic) or ())
+        count = self.partition_count
         return count > 0 and self._assignor.shared_out in (count, None)
 
     async def read(self) -> dict[TopicPartition, list[ConsumerRecord]]:

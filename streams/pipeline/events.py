@@ -1,9 +1,9 @@
 """Make an event of an alert's facts."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterable, Mapping
 
 from streams.alerts.context import following
-from streams.alerts.event import CATEGORIES, AlertEvent, prefectures_of
+from streams.alerts.event import CATEGORIES, LEVELS, AlertEvent, prefectures_of
 from streams.alerts.meaning import Description
 from streams.alerts.narrow import narrow
 from streams.alerts.wording import marked
@@ -32,7 +32,7 @@ def render(alert: Alert, revision: Revision) -> AlertEvent:
         "certainty": said.certainty,
         "issued_at": to_datetime(issued_at),
         "onset_at": said.onset_at,
-        "expires_at": first_heard_at if facts.premature or split else said.expires_at,
+        "expires_at": first_heard_at if _is_never_in_force(facts) else said.expires_at,
         "first_heard_at": first_heard_at,
         "headline": marked(said.headline, part.drill),
         "description": marked(said.description, part.drill),
@@ -50,32 +50,42 @@ def render(alert: Alert, revision: Revision) -> AlertEvent:
     }
 
 
+def _is_never_in_force(facts: Facts) -> bool:
+    is_split = facts.verification["split_from"] is not None
+    is_disputed = facts.verification["level"] == "DISPUTED"
+    return facts.premature or facts.rejoined or (is_split and is_disputed)
+
+
 def render_news(alert: Alert, revision: Revision, known: Mapping[str, Alert]) -> AlertEvent:
-    """The event as it is published: worded as a change from the alerts that it supersedes."""
+    """The event as it is published: worded as a change from the alerts that it supersedes.
+
+    Not from those that are trusted less, or a forgery could make a true warning read as lowered.
+    """
+    least = LEVELS.index(revision.facts.verification["level"])
     replaced = (known[each] for each in revision.facts.supersedes if each in known)
     meanings = (
         each.meaning(each.published.facts.messages, each.published.facts.first_heard_at)
         for each in replaced
-        if each.published
+        if each.published and LEVELS.index(each.published.facts.verification["level"]) >= least
     )
     in_order = sorted(meanings, key=lambda meaning: meaning.issued_at)
     areas = (area for meaning in in_order for area in meaning.description.areas)
     return following(render(alert, revision), areas)
 
 
-def render_in_force(
-    alert: Alert, revision: Revision, best: Facts | None, subjects: Collection[str]
-) -> AlertEvent:
-    """The event as it stands in the active set. With `best`, it shows those parts alone."""
-    facts = revision.facts
-    if best:
-        facts = best._replace(
-            verification={**facts.verification, "level": best.verification["level"]},
-            supersedes=facts.supersedes,
-            related=facts.related,
-        )
-    event = render(alert, revision._replace(facts=facts))
-    return _narrow(event, alert.description(facts), subjects)
+def render_in_force(alert: Alert, revision: Revision, subjects: Collection[str]) -> AlertEvent:
+    """The event as it stands in the active set."""
+    return _narrow(render(alert, revision), alert.description(revision.facts), subjects)
+
+
+def sites_by_part(alert: Alert, frames: Iterable[str]) -> list[tuple[int, int | None]]:
+    """For each of an event's frames: the sites that heard it, and those that were listening."""
+    to_hex = TRAITS[alert.any_evidence.signal].to_hex
+    parts = {to_hex(message): each for message, each in alert.evidence.items()}
+    return [
+        (part.site_count, max(part.site_count, part.listening) if part.listening > 0 else None)
+        for part in map(parts.__getitem__, frames)
+    ]
 
 
 def _narrow(event: AlertEvent, said: Description, subjects: Collection[str]) -> AlertEvent:

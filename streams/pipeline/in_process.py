@@ -11,6 +11,8 @@ from streams.pipeline.tracker import Output, Tracker
 from streams.signals.frame import Frame
 
 _COUNTS_EVERY = clock.SECOND
+_FLEET_GONE_AFTER = 5 * clock.MINUTE
+"""With no frame at all. A shorter gap is common in logs that hold only the new messages."""
 _TIDY_EVERY = 10 * clock.MINUTE
 
 
@@ -26,7 +28,7 @@ class Pipeline:
         self._sifter = Sifter(0, self._settings)
         self._tracker = Tracker(self._settings)
         self._now = self._reported_at = self._tidied_at = self._deadline = 0
-        self._failures = 0
+        self._failures = self._last_frame_at = 0
 
     def feed(self, receiver: str, frame: Frame) -> list[AlertEvent]:
         """Take one frame. A frame with no time was heard now; a bad one is only counted."""
@@ -36,6 +38,9 @@ class Pipeline:
         if heard_at > self._now:
             self._now = heard_at
         now, sifter = self._now, self._sifter
+        if now - self._last_frame_at >= _FLEET_GONE_AFTER:
+            sifter.note_fleet_gone()
+        self._last_frame_at = now
         sifter.take(sifter.receiver(receiver, now), (frame,), heard_at, recorded=True)
         if sifter.urgent or (sifter.has_news and now - self._reported_at >= _COUNTS_EVERY):
             events += self._report()

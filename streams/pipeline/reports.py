@@ -1,8 +1,8 @@
 """What a sifter tells the tracker. On the wire it is schemas/sightings.avsc.
 
 Two times describe a reception. `heard_at` is the receiver's own, and dates the alert. The air
-time decides who else was listening, so a receiver must not be able to choose it: it is when the
-broker got the frame, and the frame's own time only in an old recording.
+time decides which frames of other receivers it is compared with, so a receiver must not be able to
+choose it: it is when the broker got the frame, and the frame's own time only in an old recording.
 """
 
 from collections.abc import Sequence
@@ -40,22 +40,36 @@ class Sighting(NamedTuple):
     recording_ended: bool = False
     seconded_at: int = 0
     """The latest time at which a receiver that was not late first heard it."""
-
-
-class ListenerRow(NamedTuple):
-    """How many listened to exactly these satellites, in each second of a minute."""
-
-    satellites: int
-    """A mask of `satellite_bit`s."""
-    by_second: list[int]
+    sites: bytes = b""
+    """Those of its receivers. A long list is left out while it is as last reported."""
 
 
 class Listeners(NamedTuple):
-    """Who listened to QZSS during one minute of air time, in one partition."""
+    """The sites of one partition that are listening to the satellites now."""
+
+    sites: dict[int, bytes]
+    """By the satellites that they hear, as a mask of `satellite_bit`s."""
+    complete: bool
+    """False from a sifter that has only just taken over, and so may not have heard them all."""
+    partitions: int = 0
+    """How many partitions there are to hear from. 0 if it is not known."""
+    unnamed: int = 0
+    """From a release that only counted its receivers: that count."""
+
+
+class DeliveryRow(NamedTuple):
+    """How many sites delivered frames of exactly these satellites, in each second of a minute."""
+
+    satellites: int
+    by_second: list[int]
+
+
+class Deliveries(NamedTuple):
+    """The valid satellite frames of one minute of air time, in one partition."""
 
     minute: int
-    receiver_count: int
-    rows: Sequence[ListenerRow]
+    site_count: int
+    rows: Sequence[DeliveryRow]
 
 
 class DamagedCopy(NamedTuple):
@@ -66,6 +80,7 @@ class DamagedCopy(NamedTuple):
     satellite: int | None
     heard_at: int
     air: int
+    site: bytes
 
 
 class Reception(NamedTuple):
@@ -82,15 +97,18 @@ class Report(NamedTuple):
 
     partition: int = 0
     sightings: Sequence[Sighting] = ()
-    listeners: Sequence[Listeners] = ()
+    deliveries: Sequence[Deliveries] = ()
     damaged: Sequence[DamagedCopy] = ()
     receptions: Sequence[Reception] = ()
     arrived_at: int | None = None
     """When the broker got the frame that made it urgent, for the latency metric."""
+    listeners: Listeners | None = None
 
     @property
     def is_empty(self) -> bool:
-        return not (self.sightings or self.listeners or self.damaged or self.receptions)
+        return not any(
+            (self.sightings, self.deliveries, self.damaged, self.receptions, self.listeners)
+        )
 
 
 def is_late(heard_at: int, air: int) -> bool:

@@ -16,8 +16,11 @@ def revise(
     a large fleet would otherwise revise every alert every second.
     """
     if last is None:
-        # Disputed parts were announced with the alert they came in, and wake nobody again.
-        first: Change = "VERIFICATION" if facts.verification["split_from"] else "NEW"
+        # Parts that are disputed by the time that they are split off wake nobody.
+        is_disputed = facts.verification["level"] == "DISPUTED"
+        first: Change = (
+            "VERIFICATION" if facts.verification["split_from"] and is_disputed else "NEW"
+        )
         return Revision(1, (first,), now, facts), None
     if facts == last.facts or _is_just_another_page(alert, last.facts, facts):
         return None, None
@@ -45,7 +48,7 @@ def _changes_between(alert: Alert, old: Facts, new: Facts) -> tuple[Change, ...]
         changes.append("CONTENT")
     if (
         set(old.messages) != set(new.messages)
-        or old.assembly != new.assembly
+        or (old.assembly, old.rejoined) != (new.assembly, new.rejoined)
         or (old.supersedes, old.related) != (new.supersedes, new.related)
     ):
         changes.append("ASSEMBLY")
@@ -60,7 +63,7 @@ def _expiry(alert: Alert, facts: Facts) -> int:
 
 def _is_just_another_page(alert: Alert, old: Facts, new: Facts) -> bool:
     """A text is published at its first page and when the wait ends, not at each page between."""
-    if alert.part.split != "pages" or alert.part.rewritten:
+    if not alert.part.is_text:
         return False
     before, after = old.verification["level"], new.verification["level"]
     return (

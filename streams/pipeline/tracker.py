@@ -13,15 +13,22 @@ from typing import Any, NamedTuple
 
 from streams.alerts.event import AlertEvent
 from streams.alerts.joining import Destination
-from streams.pipeline.assemble.alert import Alert, Facts
+from streams.clock import HOUR, MINUTE
+from streams.pipeline.assemble.alert import Alert, Facts, Revision
 from streams.pipeline.assemble.bulletin import Bulletin, assemble
+from streams.pipeline.crosscheck.counting import SOON_AFTER, Counting
 from streams.pipeline.crosscheck.evidence import REPAIRED
-from streams.pipeline.crosscheck.fleet import Filed, FleetChange
-from streams.pipeline.crosscheck.witnesses import Witnesses
-from streams.pipeline.events import render, render_in_force, render_news
+from streams.pipeline.events import render_in_force, render_news, sites_by_part
 from streams.pipeline.lifecycle import retention
 from streams.pipeline.lifecycle.active import ActiveSet
-from streams.pipeline.lifecycle.claims import Grounds, claims_of, grounds_of
+from streams.pipeline.lifecycle.claims import (
+    Claims,
+    DatedClaim,
+    Grounds,
+    Subject,
+    claims_of,
+    grounds_of,
+)
 from streams.pipeline.lifecycle.related import Relations, hazard_of
 from streams.pipeline.lifecycle.subjects import Subjects
 from streams.pipeline.reports import Report, Sighting
@@ -56,35 +63,31 @@ class Tracker:
     def __init__(self, settings: Settings, state: State | None = None) -> None:
         self.state = state or State()
         self.subjects = Subjects()
-        self._settings = settings
+        self.settings = settings
         self._alerts = self.state.alerts.by_id
-        self._witnesses = Witnesses(self.state.fleet, settings)
+        self._counting = Counting(self.state.fleet, self.state.reach, settings)
         self._bulletins: dict[str, Bulletin] = {}
-        self._grounds: dict[str, Grounds | None] = {}
+        self._grounds: dict[str, Grounds] = {}
         self._relations = Relations()
         self._active = ActiveSet()
         self._next_review = Timers[str]()
         self._output = Output()
-        for alert in self._alerts.values():
-            self._witnesses.add(alert.id, alert.evidence.values())
         # Settings may have changed since the checkpoint, so this can have something to publish.
         self._review(self._alerts.values())
         self._update_active_set()
 
     def step(self, report: Report, now: int) -> Output:
         """Take one report. An empty one lets time pass."""
-        self.state.fleet.expire(self.state.now, now)
+        self._tidy(now)
         now = self.state.now = max(self.state.now, now)
         due = [self._alerts[each] for each in self._next_review.take_due(now)]
         self.state.receptions.note(report.partition, report.receptions)
-        fleet_changes = [
-            self.state.fleet.file(Filed(report.partition, now, each)) for each in report.listeners
-        ]
 
-        # All counts go in before any level is decided, or the listeners of a report could
-        # dispute what its own sightings vouch for.
+        # The listeners and all counts of a report go in before any level is decided. Neither
+        # means anything without the other.
+        fleet_has_changed = self._counting.note_fleet(report, now)
         counted, new_parts = self._count(self._sightings_in(report))
-        self._review([*counted, *self._recount(fleet_changes), *due])
+        self._review([*counted, *self._recount(due, fleet_has_changed)])
         # One at a time, so that the revisions do not depend on how sightings were batched.
         for partition, sighting in new_parts:
             with self._setting_aside(sighting.message):
@@ -99,6 +102,7 @@ class Tracker:
         for alert in self._alerts.values():
             for evidence in alert.evidence.values():
                 evidence.waited = True
+                self._counting.count_witnesses(evidence)
             alert.edition += 1
         self._review(self._alerts.values(), final=True)
         return self._take_output()
@@ -122,6 +126,10 @@ class Tracker:
             for event in {each["alert_id"]: each for each in self.active.values()}.values()
             for alert in [self._alerts[event["verification"]["split_from"] or event["alert_id"]]]
         }
+
+    def sites_by_part(self, event: AlertEvent) -> list[tuple[int, int | None]]:
+        alert = self.state.alerts.find(event["alert_id"])
+        return sites_by_part(alert, event["frames"]) if alert else []
 
     def heartbeats(self, now: int) -> list[dict[str, Any]]:
         return self.state.receptions.heartbeats(now, self.disputed_messages())
@@ -148,112 +156,141 @@ class Tracker:
         return counted, new_parts
 
     def _file(self, destination: Destination, partition: int, sighting: Sighting) -> Alert:
-        is_new = destination.alert_id not in self._alerts
         alert = self.state.alerts.file(destination, sighting, self.state.now)
-        if is_new:
-            self._witnesses.add(alert.id, alert.evidence.values())
-        self._witnesses.note(alert.evidence[sighting.message], alert.id, partition, sighting)
+        evidence = alert.evidence[sighting.message]
+        self._counting.note_sighting(evidence, partition, sighting, self.state.now)
         return alert
 
-    def _recount(self, changes: list[FleetChange]) -> Iterator[Alert]:
-        for change in changes:
-            for alert_id, matters in self._witnesses.recount(change):
-                self._alerts[alert_id].edition += 1
-                if matters:
-                    yield self._alerts[alert_id]
+    def _recount(self, due: list[Alert], fleet_has_changed: bool) -> list[Alert]:
+        now = self.state.now
+        recent = self._alerts.values() if fleet_has_changed else ()
+        changed = [
+            alert
+            for alert in recent
+            if now - alert.touched_at < SOON_AFTER
+            and self._counting.recount(alert.evidence.values(), now)
+        ]
+        for alert in due:
+            self._counting.recount(alert.evidence.values(), now, only_due=True)
+        for alert in (*changed, *due):
+            alert.edition += 1
+        return changed + due
 
     # Assemble each alert, follow its subjects, and publish what has changed.
 
     def _review(self, alerts: Iterable[Alert], final: bool = False) -> None:
-        settings = self._settings._replace(grace_ms=0) if final else self._settings
+        settings = self.settings._replace(grace_ms=0, page_wait_ms=0) if final else self.settings
         changed, relinked = _in_order(alerts), []
         for alert in changed:
             with self._setting_aside(alert.any_evidence.message):
                 bulletin = assemble(alert, settings, self.state.now)
-                relinked += self._follow(alert, grounds_of(alert, bulletin, settings))
+                relinked += self._follow(alert, bulletin.facts, bulletin.split)
                 self._bulletins[alert.id] = bulletin
-                if bulletin.best:
-                    self._active.outdate(alert.id)
-        for alert in _in_order([*changed, *(self._alerts[each] for each in relinked)]):
+        for alert in _in_order([*changed, *filter(None, map(self.state.alerts.find, relinked))]):
             deadlines = []
             with self._setting_aside(alert.any_evidence.message):
                 deadlines = [*self._publish(alert, final), self._kept_until(alert)]
             self._next_review.set(alert.id, retention.next_review(alert, deadlines, self.state.now))
 
-    def _follow(self, alert: Alert, grounds: Grounds | None) -> list[str]:
+    def _follow(self, alert: Alert, facts: Facts | None, split: Facts | None) -> list[str]:
         """Put the alert's claims on its subjects, and return the alerts whose links changed."""
-        if grounds == self._grounds.get(alert.id):
+        relinked = self._claim(alert, alert.id, grounds_of(alert, facts, self.settings))
+        spoken_for = self.subjects.claims(alert.id)
+        grounds = grounds_of(alert, split, self.settings, spoken_for)
+        return relinked + self._claim(alert, alert.split_id, grounds)
+
+    def _claim(self, alert: Alert, alert_id: str, grounds: Grounds | None) -> list[str]:
+        if grounds == self._grounds.get(alert_id):
             return []
-        claims = claims_of(alert, grounds) if grounds else {}
-        hazard = hazard_of(alert, grounds) if grounds else None
-        self._grounds[alert.id] = grounds
-        return self.subjects.replace(alert.id, claims) + self._relations.replace(alert.id, hazard)
+        claims: Claims = {}
+        hazard = None
+        if grounds:
+            claims, hazard = claims_of(alert, alert_id, grounds), hazard_of(alert, grounds)
+            self._grounds[alert_id] = grounds
+        else:
+            del self._grounds[alert_id]
+        return self.subjects.replace(alert_id, claims) + self._relations.replace(alert_id, hazard)
 
     def _publish(self, alert: Alert, final: bool) -> list[int]:
         """Return the times at which the alert needs another look."""
-        bulletin, now = self._bulletins.get(alert.id), self.state.now
+        bulletin = self._bulletins.get(alert.id)
         if bulletin is None:
             return []
-        due = split_due = None
-        if bulletin.facts:
-            facts = self._with_links(alert, bulletin.facts)
-            revision, due = revise(alert, alert.published, facts, now, final)
+        deadlines = list(bulletin.deadlines)
+
+        def latest(alert_id: str, last: Revision | None, facts: Facts | None) -> Revision | None:
+            if facts is None:
+                return last
+            facts = self._with_links(alert_id, facts, last)
+            revision, due = revise(alert, last, facts, self.state.now, final)
+            deadlines.extend(filter(None, [due]))
             if revision:
                 self._output.events.append(render_news(alert, revision, self._alerts))
-                alert.published = revision
+                self._active.outdate(alert_id)
                 alert.edition += 1
-                self._active.outdate(alert.id)
-        if bulletin.split:
-            revision, split_due = revise(alert, alert.split, bulletin.split, now, final)
-            if revision:
-                self._output.events.append(render(alert, revision))
-                alert.split = revision
-                alert.edition += 1
-        return [*bulletin.deadlines, *filter(None, (due, split_due))]
+            return revision or last
 
-    def _with_links(self, alert: Alert, facts: Facts) -> Facts:
+        alert.published = latest(alert.id, alert.published, bulletin.facts)
+        alert.split = latest(alert.split_id, alert.split, bulletin.split)
+        return deadlines
+
+    def _with_links(self, alert_id: str, facts: Facts, last: Revision | None) -> Facts:
         def with_forgotten(links: set[str], published: Iterable[str]) -> tuple[str, ...]:
             """A link outlives our memory of the alert at its other end."""
-            return tuple(sorted(links | {each for each in published if each not in self._alerts}))
+            forgotten = {each for each in published if not self.state.alerts.find(each)}
+            return tuple(sorted(links | forgotten))
 
-        last = alert.published.facts if alert.published else facts
+        before = last.facts if last else facts
         return facts._replace(
-            supersedes=with_forgotten(self.subjects.superseded_by(alert.id), last.supersedes),
-            related=with_forgotten(self._relations.earlier(alert.id), last.related),
+            supersedes=with_forgotten(self.subjects.superseded_by(alert_id), before.supersedes),
+            related=with_forgotten(self._relations.earlier(alert_id), before.related),
         )
 
     def _update_active_set(self) -> None:
+        find = self.state.alerts.find
         for (drill, subject), claim in self.subjects.take_changes(self.state.now).items():
             if not drill:
-                live = claim and not self._bulletins[claim.alert_id].archived
+                alert = claim and find(claim.alert_id)
+                live = alert and not self._bulletins[alert.id].archived
                 self._active.put_in_force(subject, claim if live else None)
-        for alert_id, whole, subjects in self._active.take_outdated():
-            alert, best = self._alerts[alert_id], None if whole else self._bulletins[alert_id].best
-            with self._setting_aside(alert.any_evidence.message):
-                if alert.published:
-                    self._active.show(render_in_force(alert, alert.published, best, subjects))
+        for alert_id, subjects in self._active.take_outdated():
+            alert = find(alert_id)
+            if alert and (revision := alert.published if alert_id == alert.id else alert.split):
+                with self._setting_aside(alert.any_evidence.message):
+                    self._active.show(render_in_force(alert, revision, subjects))
         self._output.active |= self._active.take_changes()
 
     # Forget what is over.
 
+    def _tidy(self, now: int) -> None:
+        state = self.state
+        if now // MINUTE > state.now // MINUTE:
+            state.reach.expire(now)
+            state.fleet.expire(now)
+        if now // HOUR > state.now // HOUR:
+            parts = (each for alert in self._alerts.values() for each in alert.evidence.values())
+            state.fleet.free_numbers(each.sites for each in parts)
+
+    def _claims(self, alert: Alert) -> list[tuple[Subject, DatedClaim]]:
+        both = map(self.subjects.claims, (alert.id, alert.split_id))
+        return [each for claims in both for each in claims.items()]
+
     def _kept_until(self, alert: Alert) -> int:
-        claims = self.subjects.claims(alert.id)
+        claims = (claim for _, claim in self._claims(alert))
         return retention.kept_until(alert, self._bulletins.get(alert.id), claims)
 
     def _forget(self, alerts: list[Alert]) -> None:
         """Drop those that are over, and with them any that were kept only for their sake."""
         candidates = [alert.id for alert in _in_order(alerts)]
         while candidates:
-            alert = self._alerts.get(candidates.pop())
+            alert = self.state.alerts.find(candidates.pop())
             if alert is None or self.state.now < self._kept_until(alert):
                 continue
             if self.subjects.can_forget(alert.id, self.state.now):
-                claims = self.subjects.claims(alert.id)
-                self._follow(alert, None)
-                self._grounds.pop(alert.id, None)
+                claims = dict(self._claims(alert))
+                self._follow(alert, None, None)
                 self._bulletins.pop(alert.id, None)
                 self._next_review.set(alert.id, None)
-                self._witnesses.remove(alert.evidence.values())
                 self.state.alerts.remove(alert)
                 candidates += self.subjects.oldest_near(claims)
 

@@ -5,6 +5,7 @@ that no run of the tracker ever had. It is an Avro container, which carries its 
 earlier and later releases can both read it.
 """
 
+from array import array
 from collections.abc import Callable, Iterable
 from dataclasses import fields
 from functools import cache
@@ -16,18 +17,31 @@ import fastavro
 from fastavro.write import Writer
 
 from streams.avro import codec
+from streams.clock import MINUTE
 from streams.pipeline.assemble.alert import Alert, Facts, Revision
 from streams.pipeline.crosscheck.evidence import Evidence
-from streams.pipeline.crosscheck.fleet import Filed
-from streams.pipeline.reports import DamagedCopy, Reception, Sighting
+from streams.pipeline.crosscheck.fleet import Fleet, PartitionListeners, SiteNumbers, Size
+from streams.pipeline.crosscheck.reach import Filed
+from streams.pipeline.reports import Reception
 from streams.pipeline.state import State, Waiting
-from streams.worker.report_codec import listeners_from, listeners_record
+from streams.worker.report_codec import (
+    damaged_from,
+    deliveries_from,
+    deliveries_record,
+    released_listeners,
+    sighting_from,
+)
 
 Record = dict[str, Any]
 Item = tuple[str, object]
 """The name of an array in the checkpoint, and one of its items."""
 
-_EVIDENCE_FIELDS = [each.name for each in fields(Evidence)]
+_STORED_AS = {each.name: each.name for each in fields(Evidence)} | {
+    "witnesses": "listeners",
+    "recent_sites": "fleet_receivers",
+    "recent_satellites": "fleet_satellites",
+}
+"""The fields of the evidence, by the names that the released schema gave them."""
 
 
 class Position(NamedTuple):
@@ -73,7 +87,9 @@ class Packer:
         values = position._asdict() | {
             "now": state.now,
             "arrivals": state.alerts.arrivals,
-            "spent_until": state.spent_until,
+            "spent_until": {str(site): at for site, at in state.spent_until.items()},
+            "site_numbers": array("q", state.fleet.site_numbers.sites).tobytes(),
+            "fleet_sizes": {str(minute): list(size) for minute, size in state.fleet.sizes.items()},
         }
         arrays, pieces, kept = _arrays(state), [], {}
         for name, schema in _field_schemas().items():
@@ -113,7 +129,8 @@ def pack(state: State, position: Position) -> bytes:
 
 def unpack(data: bytes) -> tuple[State, Position]:
     record: Any = next(fastavro.reader(BytesIO(data), codec("checkpoint").schema))
-    state = State(record["now"], spent_until=record["spent_until"])
+    state = State(record["now"], fleet=_fleet(record))
+    state.spent_until = {int(site): at for site, at in record["spent_until"].items()}
     state.alerts.arrivals = record["arrivals"]
     for alert in record["alerts"]:
         alert["evidence"] = {each["message"]: _evidence(each) for each in alert["evidence"]}
@@ -122,13 +139,16 @@ def unpack(data: bytes) -> tuple[State, Position]:
             alert[name] = alert[name] and _revision(alert[name])
         state.alerts.add(Alert(**alert))
     for filed in record["censuses"]:
-        listeners = listeners_from(filed["census"])
-        state.fleet.file(Filed(filed["partition"], filed["filed_at"], listeners))
+        deliveries = deliveries_from(filed["census"])
+        state.reach.file(Filed(filed["partition"], filed["filed_at"], deliveries))
+        is_released = record["site_numbers"] is None and state.now - filed["filed_at"] < 2 * MINUTE
+        if is_released and (listeners := released_listeners([deliveries])):
+            state.fleet.note(filed["partition"], listeners, state.now)
     state.repairer.copies = [
-        (each["filed_at"], DamagedCopy(**each["copy"])) for each in record["damaged"]
+        (each["filed_at"], damaged_from(each["copy"])) for each in record["damaged"]
     ]
     for each in record["waiting"]:
-        sighting = Sighting(**each["sighting"])
+        sighting = sighting_from(each["sighting"], each["partition"])
         waiting = Waiting(each["partition"], sighting, each["since"] or state.now)
         state.waiting.setdefault(sighting.message, []).append(waiting)
     for each in record["receptions"]:
@@ -163,7 +183,8 @@ def _edition(item: object) -> int:
 def _arrays(state: State) -> dict[str, list[Any]]:
     return {
         "alerts": list(state.alerts.by_id.values()),
-        "censuses": list(state.fleet),
+        "censuses": list(state.reach),
+        "listeners": list(state.fleet.partitions.values()),
         "damaged": state.repairer.copies,
         "waiting": [each for waiting in state.waiting.values() for each in waiting],
         "receptions": list(state.receptions.latest.values()),
@@ -185,21 +206,45 @@ def _alert_record(alert: Alert) -> Record:
 
 _RECORD_OF: dict[str, Callable[[Any], Record]] = {
     "alerts": _alert_record,
-    "censuses": lambda filed: filed._asdict() | {"census": listeners_record(filed.listeners)},
+    "censuses": lambda filed: filed._asdict() | {"census": deliveries_record(filed.deliveries)},
+    "listeners": lambda item: (
+        item._asdict() | {"sites": {str(mask): _bits(each) for mask, each in item.sites.items()}}
+    ),
     "damaged": lambda item: {"filed_at": item[0], "copy": item[1]._asdict()},
     "waiting": lambda item: item._asdict() | {"sighting": item.sighting._asdict()},
     "receptions": lambda item: {"partition": item[0], "reception": item[1]._asdict()},
 }
 
 
+def _bits(sites: int) -> bytes:
+    return sites.to_bytes((sites.bit_length() + 7) // 8)
+
+
+def _fleet(record: Record) -> Fleet:
+    fleet = Fleet(SiteNumbers(array("q", record["site_numbers"] or b"")))
+    fleet.sizes = {int(minute): Size(*size) for minute, size in record["fleet_sizes"].items()}
+    for each in record["listeners"]:
+        sites = {int(mask): int.from_bytes(bits) for mask, bits in each["sites"].items()}
+        fleet.put(PartitionListeners(**each | {"sites": sites}))
+    return fleet
+
+
 def _evidence_record(evidence: Evidence) -> Record:
-    record = {name: getattr(evidence, name) for name in _EVIDENCE_FIELDS}
-    return record | {"counts": {str(partition): n for partition, n in evidence.counts.items()}}
+    record = {stored: getattr(evidence, name) for name, stored in _STORED_AS.items()}
+    counts = {str(partition): count for partition, count in evidence.counts.items()}
+    return record | {"counts": counts, "sites": _bits(evidence.sites)}
 
 
 def _evidence(record: Record) -> Evidence:
     record["counts"] = {int(partition): count for partition, count in record["counts"].items()}
-    return Evidence(**record)
+    is_released, record["sites"] = record["sites"] is None, int.from_bytes(record["sites"] or b"")
+    evidence = Evidence(**{name: record[stored] for name, stored in _STORED_AS.items()})
+    if is_released:
+        # It keeps its level: each receiver was a site, and under a quarter was disputed.
+        evidence.site_count = evidence.receiver_count
+        if 4 * evidence.site_count < evidence.witnesses:
+            evidence.listening, evidence.reach = evidence.witnesses, 1.0
+    return evidence
 
 
 def _revision_record(revision: Revision) -> Record:
@@ -209,5 +254,11 @@ def _revision_record(revision: Revision) -> Record:
 def _revision(record: Record) -> Revision:
     for name in ("changes", "messages", "supersedes", "related"):
         record[name] = tuple(record[name])
+    if record["rejoined"] is None:
+        # A released split held disputed parts, until a last revision with another level.
+        verification = record["verification"]
+        record["rejoined"] = (
+            bool(verification["split_from"]) and verification["level"] != "DISPUTED"
+        )
     facts = Facts(*(record[name] for name in Facts._fields))
     return Revision(record["number"], record["changes"], record["published_at"], facts)

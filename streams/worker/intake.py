@@ -12,6 +12,7 @@ from streams import clock, limits
 from streams.avro import BadRecord
 from streams.kafka.aiokafka_fixes import UnreadableBatch
 from streams.kafka.batch_schemas import BatchSchemas
+from streams.kafka.batches import SITE_HEADER
 from streams.kafka.frame_values import Text, read_value
 from streams.pipeline.reports import Report
 from streams.pipeline.settings import Settings
@@ -65,7 +66,9 @@ class Intake:
             name = ""
             try:
                 name = _receiver_name(record)
-                refusals = self._take(self.sifter.receiver(name, arrived_at), record, arrived_at)
+                site = _site(record) if record.headers else None
+                receiver = self.sifter.receiver(name, arrived_at, site)
+                refusals = self._take(receiver, record, arrived_at)
             except BadRecord as error:
                 refusals = [Refusal(error.reason, str(error), record.value or b"")]
             except Exception as error:
@@ -80,6 +83,7 @@ class Intake:
     def note_end_reached(self, at: int) -> None:
         """The partition had no further record at that time."""
         self._not_before = max(self._not_before, at)
+        self.sifter.note_no_frames_until(at)
 
     def _estimate_arrival(self, stamp: int, wall: int) -> int:
         """On a topic with CreateTime the stamp is the sender's word, and a backlog's only date.
@@ -155,6 +159,11 @@ class Intake:
             self._rejected[name] += 1
             if self._rejected[name] <= REJECTS_PER_MINUTE:
                 self.rejects.append(reject(*refusal, name, origin))
+
+
+def _site(record: ConsumerRecord) -> str | None:
+    site: bytes | None = dict(record.headers).get(SITE_HEADER)
+    return site.decode(errors="replace") if site else None
 
 
 def _receiver_name(record: ConsumerRecord) -> str:

@@ -80,8 +80,9 @@ ACTIVE_SEVERITY = Gauge(
 DISPUTED_MESSAGES = Gauge("saiki_disputed_messages", "Remembered messages that are in dispute.")
 REMEMBERED_ALERTS = Gauge("saiki_remembered_alerts", "Alerts in the tracker's state.")
 WAITING_MESSAGES = Gauge(
-    "saiki_waiting_messages", "Messages that one receiver alone has heard, waiting for its turn."
+    "saiki_waiting_messages", "Messages that few sites have heard, waiting at the gate."
 )
+LISTENING_SITES = Gauge("saiki_listening_sites", "The fleet, of which a share confirms a message.")
 CHECKPOINT_BYTES = Gauge("saiki_checkpoint_bytes", "The size of the last checkpoint.")
 LIVE_RECEIVERS = Gauge("saiki_live_receivers", "Receivers heard in the last minute.", ["signal"])
 LIVE_SATELLITE_COUNT = Gauge("saiki_live_satellites", "Satellites heard in the last minute.")
@@ -151,6 +152,7 @@ def show_tracker(tracker: Tracker, heartbeats: Iterable[dict[str, Any]]) -> None
     in_force = {event["alert_id"]: event["category"] for event in tracker.active.values()}
     by_category = collections.Counter(in_force.values())
     REMEMBERED_ALERTS.set(len(alerts))
+    LISTENING_SITES.set(tracker.state.fleet.count())
     WAITING_MESSAGES.set(len(tracker.state.waiting))
     OPEN_ASSEMBLIES.set(sum(state == "PARTIAL" for state in states))
     DISPUTED_MESSAGES.set(len(tracker.disputed_messages()))
@@ -188,6 +190,7 @@ def hide_tracker() -> None:
         TRACKING,
         REMEMBERED_ALERTS,
         WAITING_MESSAGES,
+        LISTENING_SITES,
         OPEN_ASSEMBLIES,
         DISPUTED_MESSAGES,
         LIVE_SATELLITE_COUNT,

@@ -42,9 +42,9 @@ def piece_by_piece(
         results, failures = [], []
     empty = Report(report.partition)
     pieces = [
+        (b"", report._replace(sightings=(), damaged=())),
         *((each.message, empty._replace(sightings=[each])) for each in report.sightings),
         *((each.data, empty._replace(damaged=[each])) for each in report.damaged),
-        (b"", report._replace(sightings=(), damaged=())),
     ]
     for data, piece in pieces:
         try:

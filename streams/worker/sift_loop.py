@@ -95,6 +95,8 @@ class SiftLoop(ConsumerRebalanceListener):  # type: ignore[misc]
             self.intakes[gained] = Intake(
                 gained.partition, self._settings, self._recording_clock, self._schemas
             )
+        for intake in self.intakes.values():
+            intake.sifter.note_partitions(self._member.partition_count)
         self.assigned = True
         log.info("sifting partitions %s", sorted(each.partition for each in assigned))
 
@@ -201,7 +203,7 @@ class SiftLoop(ConsumerRebalanceListener):  # type: ignore[misc]
                 metrics.count_frames(intake.sifter.outcomes)
                 rejects += intake.rejects
                 intake.rejects = []
-                if offsets.get(partition) != self._committed.get(partition):
+                if offsets.get(partition) != self._committed.get(partition) or intake.sifter.urgent:
                     self._enqueue(partition, intake, intake.report(with_receptions=True))
             await self._report_slices(intakes)
             written = asyncio.Event()

@@ -6,6 +6,7 @@ from streams.consume.selection import Selection
 from streams.pipeline import Pipeline
 from streams.pipeline.play import play
 from streams.simulate import Fleet, load_scenario, simulate
+from tests.support.air import Air, codes, tsunami
 from tests.web.events import area, event
 
 
@@ -48,10 +49,11 @@ def test_an_alert_first_met_in_dispute_wakes_nobody_until_that_is_over():
     assert given(events) == [("a-2", "VERIFICATION"), ("a-3", "NEW")]
 
 
-def test_parts_that_were_split_off_never_wake_anyone():
+def test_a_split_that_is_disputed_or_has_rejoined_wakes_nobody():
     events = [recount("a", 1, "DISPUTED"), recount("a", 2, "CONFIRMED")]
     for each in events:
         each["verification"]["split_from"] = "whole"
+        each["expires_at"] = each["first_heard_at"]
     assert given(events) == [("a-1", "VERIFICATION"), ("a-2", "VERIFICATION")]
 
 
@@ -105,3 +107,13 @@ def test_with_a_forger_in_the_fleet_each_confirmed_alert_is_new_exactly_once():
     assert set() < confirmed < {each["alert_id"] for each in events}
     taken = given(events + events, min_level="CONFIRMED")
     assert sorted(name.split("-")[0] for name, *why in taken if why == ["NEW"]) == sorted(confirmed)
+
+
+def test_words_below_the_wanted_level_are_held_back_and_announced_when_they_reach_it():
+    # A single receiver's parts share an event, whose level is that of the weakest.
+    air, selection = Air(), Selection(Filter(min_level="CORROBORATED"))
+    air.send(tsunami(360), ["a"], [184, 185])
+    air.send(tsunami(340), ["a"], [184])
+    assert [codes(each) for each in map(selection.take, air.events) if each] == [[360]]
+    (given,) = map(selection.take, air.send(tsunami(340), ["a"], [185]))
+    assert (codes(given), "CONTENT" in given["changes"]) == ([340, 360], True)

@@ -10,10 +10,10 @@ import signal
 import sys
 from pathlib import Path
 
-from aiokafka import AIOKafkaConsumer
+from aiokafka import AIOKafkaConsumer, AIOKafkaProducer
 from faust.transport.drivers.aiokafka import Consumer
 
-from streams import cli
+from streams import cli, clock
 from streams.kafka import topics
 from streams.pipeline.assemble.alerts import Alerts
 from streams.pipeline.sift.sifter import Sifter
@@ -117,6 +117,15 @@ async def _(publish, publisher, topic, news):
     if strikes("publisher_raises"):
         raise RuntimeError("sabotage")
     await publish(publisher, topic, news)
+
+
+@patch(AIOKafkaProducer, "send")
+async def _(send, producer, topic, value=None, key=None, partition=None, stamp=None, *rest, **more):
+    if topic.endswith(topics.DRILLS.suffix):
+        # A topic that refuses old stamps would take one that arrives in the same millisecond.
+        return await send(producer, topic, value, key, partition, clock.now() - 10, *rest)
+    stamp = more.pop("timestamp_ms", stamp)
+    return await send(producer, topic, value, key, partition, stamp, *rest, **more)
 
 
 if armed("little_room_for_drills"):

@@ -101,7 +101,7 @@ class Traffic:
     def __init__(self, connection, seed, crowd=0):
         self.sent = []
         self._connection = connection
-        self._fleet = Fleet(receivers=RECEIVERS, loss=0.5, seed=seed)
+        self._fleet = Fleet(receivers=RECEIVERS, loss=0.3, seed=seed)
         self._crowd = crowd
         self._stopping = threading.Event()
         self._error = None

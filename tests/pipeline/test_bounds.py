@@ -51,8 +51,7 @@ def test_a_flood_of_parts_cannot_make_an_event_too_large_or_push_out_the_real_on
     air.send(tsunami(360), fleet(3))
     for first in range(0, 1010, 4):
         air.send(tsunami(*range(first, first + 5), warning=1), ["liar"], [184])
-    (alert,) = air.finish()
-    assert len(codec("alert_event").encode(alert)) < 500_000
+    assert max(len(codec("alert_event").encode(each)) for each in air.finish()) < 500_000
     assert air.active["tsunami/360"]["severity"] == "SEVERE"
 
 
@@ -67,7 +66,7 @@ def test_everything_is_forgotten_in_time():
     for _ in range(9 * 24):
         air.wait(3600)
     state = air.pipeline._tracker.state
-    assert (list(state.alerts.by_id), list(state.fleet), air.pipeline.receivers()) == ([], [], [])
+    assert (list(state.alerts.by_id), list(state.reach), air.pipeline.receivers()) == ([], [], [])
 
 
 def test_alerts_that_wait_for_an_older_one_are_forgotten_with_it():
@@ -99,9 +98,9 @@ def test_a_bug_costs_only_the_message_that_runs_into_it(monkeypatch, caplog):
 
 
 def test_a_bug_in_showing_one_alert_in_force_costs_no_other(monkeypatch):
-    def faulty(alert, revision, best, subjects):
+    def faulty(alert, revision, subjects):
         assert "tsunami/100" not in subjects
-        return render_in_force(alert, revision, best, subjects)
+        return render_in_force(alert, revision, subjects)
 
     air = Air()
     air.send(tsunami(100, 340), ["a"], [184])

@@ -109,7 +109,7 @@ def test_a_second_receiver_lets_a_waiting_message_in_at_once(elsewhere):
 
 
 def test_a_receiver_that_floods_still_vouches_at_once():
-    live = Live()
+    live = Live(HONEST[:3])
     live.send(floods.hypocentres(100, T0), "busy")
     live.wait(0.25)
     (first,) = live.hear(tsunami(360), HONEST[0])
@@ -119,15 +119,15 @@ def test_a_receiver_that_floods_still_vouches_at_once():
 
 def test_the_end_of_a_long_wait_is_still_disputed():
     live = Live()
-    live.send(floods.hypocentres(40, T0), "liar")
-    live.wait(0.25)
+    live.send(floods.hypocentres(400, T0), "liar")
+    live.wait(10)
     for _ in range(10):
         live.now += 2 * clock.MINUTE
         live.hear(NULL)
         live.wait(0.25)
     live.drain()
     live.wait(20)
-    assert [level(event) for event in live.latest.values()] == ["DISPUTED"] * 40
+    assert [level(event) for event in live.latest.values()] == ["DISPUTED"] * 400
 
 
 def test_the_more_work_a_flood_makes_the_slower_it_gets_in():
@@ -240,3 +240,19 @@ def test_a_checkpoint_encoded_bit_by_bit_is_the_same_as_one_encoded_afresh(flood
 
     for live in eventful(flood, HONEST):
         live.after_step = compare
+
+
+@pytest.mark.parametrize("same_flood", [True, False])
+def test_receivers_that_flood_together_are_paced_like_one(same_flood):
+    def taken_in(liars):
+        live, forged = Live(fleet(20)), floods.hypocentres(600, T0)
+        for number, name in enumerate(liars):
+            own = forged if same_flood else forged[number :: len(liars)]
+            live.send(own, name, sifter=Sifter(1 + number, Settings()))
+        at_once = len(live.latest)
+        live.wait(5)
+        assert at_once <= PROMPT * len(liars)
+        assert live.hear(tsunami(360))[0]["changes"] == ["NEW"]
+        return len(live.latest) - at_once
+
+    assert taken_in(["x", "y", "z"]) <= taken_in(["x"]) + PROMPT

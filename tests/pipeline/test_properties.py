@@ -114,7 +114,12 @@ def test_the_drill_is_the_same_shuffled_repeated_or_dealt_out(seed):
     expected = content(("a", frame) for frame in frames)
     shuffled = dice.sample(frames, len(frames))
     assert content(("a", frame) for frame in shuffled * 3) == expected
-    assert content((dice.choice("abc"), frame) for frame in shuffled) == expected
+    # What one of three alone has heard may be published apart, but nothing is lost.
+    dealt = content((dice.choice("abc"), frame) for frame in shuffled)
+    assert dealt.keys() >= expected.keys()
+    assert {each for alert in dealt.values() for each in alert["frames"]} == {
+        each for alert in expected.values() for each in alert["frames"]
+    }
 
 
 @pytest.mark.parametrize("scenario", ["dcr-drill", "dcx-test"])

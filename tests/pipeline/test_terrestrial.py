@@ -145,3 +145,21 @@ def test_what_is_not_the_same_thing_is_not_related(signal, area, later, drill):
     air.send(tsunami(360, drill=drill), ["dish"], [184])
     air.wait(later)
     assert broadcast(air, signal, area)[0]["related"] == []
+
+
+@pytest.mark.parametrize(
+    "forged", [{"depth": 600}, {"warning_id": 99}], ids=["rewrites", "borrows"]
+)
+@pytest.mark.parametrize("liar_first", [False, True])
+def test_a_forged_page_is_never_part_of_a_confirmed_warning(forged, liar_first):
+    air, page = Air(), changed(HYPOCENTRE, **forged)
+    steps = [((AREAS, HYPOCENTRE), ["a", "b"]), ((page,), ["liar"])]
+    for words, receivers in (steps[::-1] if liar_first else steps) * 2:
+        tune_in(air, *words, receivers=receivers)
+        air.wait(6)
+    digits = isdbt.check(page).identity.hex().upper()
+    confirmed = [each for each in air.events if level(each) == "CONFIRMED"]
+    assert not [each for each in confirmed if digits in each["frames"]]
+    assert liar_first or len({each["alert_id"] for each in confirmed}) == 1
+    true = air.active["earthquake_early_warning/isdbt/37"]
+    assert (level(true), true["assembly"]["state"]) == ("CONFIRMED", "COMPLETE")

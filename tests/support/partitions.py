@@ -1,10 +1,18 @@
 """The worker's stages with no broker: several sifters, the log between, and one tracker."""
 
+import zlib
+from itertools import chain
+from types import SimpleNamespace
+
+from streams import Settings
+from streams.kafka.batches import SITE_HEADER, encode_batch
 from streams.pipeline.gate import Gate
 from streams.pipeline.sift.sifter import Sifter
 from streams.pipeline.tracker import Tracker
 from streams.worker import checkpoint
+from streams.worker.intake import Intake
 from streams.worker.report_codec import decode_report, encode_report
+from tests.support.air import T0
 
 
 def sift(receptions, partition_of, settings):
@@ -45,3 +53,62 @@ def track(log, settings, restart_at=()):
         assert not output.failures
         events += output.events
     return events + tracker.finish().events, tracker.active
+
+
+class Cluster:
+    """The same from the records of the frames topic, step by step. A `stalled` partition keeps its
+    records unread, as when its worker is dead or behind.
+    """
+
+    def __init__(self, partitions, **settings):
+        settings = Settings(**settings)
+        self.now, self.events, self.stalled = T0, [], set()
+        self.after_step = lambda: None
+        self.tracker = Tracker(settings)
+        self._gate = Gate(self.tracker)
+        self._intakes = [Intake(number, settings, False) for number in range(partitions)]
+        self._unread = [[] for _ in self._intakes]
+        for intake in self._intakes:
+            intake.sifter.note_partitions(partitions)
+
+    @property
+    def active(self):
+        return self.tracker.active
+
+    def send(self, name, frames, partition=None, site=None, **batch):
+        if partition is None:
+            partition = zlib.crc32(name.encode()) % len(self._intakes)
+        record = SimpleNamespace(
+            topic="frames", partition=partition, offset=0, timestamp=self.now, timestamp_type=1
+        )
+        record.key, record.value = name.encode(), encode_batch(frames, **batch)
+        record.headers = [(SITE_HEADER, site.encode())] if site else []
+        self._unread[partition].append(record)
+        self._read(partition)
+
+    def wait(self, seconds):
+        for _ in range(seconds):
+            self.now += 1000
+            for number, intake in enumerate(self._intakes):
+                if number not in self.stalled:
+                    self._read(number)
+                    intake.note_end_reached(self.now)
+                    self._report(intake, with_receptions=True)
+
+    def _read(self, partition):
+        if partition not in self.stalled and self._unread[partition]:
+            intake = self._intakes[partition]
+            intake.take(self._unread[partition])
+            self._unread[partition].clear()
+            if intake.sifter.urgent:
+                self._report(intake)
+
+    def _report(self, intake, **options):
+        reports = [intake.report(**options)]
+        while intake.queue:
+            reports.append(intake.queue.next_slice())
+        for value in chain.from_iterable(map(encode_report, reports)):
+            output = self._gate.step(decode_report(value), self.now)
+            assert not output.failures
+            self.events += output.events
+            self.after_step()

@@ -29,6 +29,7 @@ class Stage:
             topic="frames", partition=0, offset=7, timestamp=at, timestamp_type=1, value=value
         )
         record.key = key.encode() if isinstance(key, str) else key
+        record.headers = ()
         self.intake.take([record])
         for encoded in encode_report(self.intake.report()):
             output = self.gate.step(decode_report(encoded), at)
@@ -146,11 +147,13 @@ def test_an_alert_that_a_slow_clock_made_look_over_wakes_people_when_it_is_not()
     assert stage.tracker.active
 
 
-def test_a_repair_by_a_large_fleet_is_not_disputed():
+def test_a_repair_by_a_large_fleet_in_heavy_noise_is_not_disputed():
     stage, word = Stage(), l1s.to_word(tsunami(360))
     for second in range(0, 16, 2):
         for number, name in enumerate(fleet(100)):
-            data = l1s.to_bytes(word ^ 1 << number) if second == 2 else NULL
+            sent = word if second == 2 else l1s.to_word(NULL)
+            is_clean = second != 2 and number % 8 == second // 2
+            data = l1s.to_bytes(sent if is_clean else sent ^ 1 << number)
             stage.hear(name, data, None, T0 + second * SECOND)
     assert stage.tracker.active["tsunami/360"]["verification"]["repaired"]
 

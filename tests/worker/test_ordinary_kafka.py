@@ -137,7 +137,7 @@ def test_topics_with_the_brokers_defaults_are_coped_with_and_named(connection):
         wait_until(lambda: len(read_active(connection)) == 5)
         tsunami = read_active(connection)["tsunami/360"]
         assert clock.to_milliseconds(tsunami["first_heard_at"]) == then
-        assert air.level(tsunami) == "CONFIRMED"
+        assert air.level(tsunami) == "CORROBORATED"
 
         delete_records(connection, topics.ACTIVE)
         wait_until(lambda: len(read_active(connection)) == 5)

@@ -13,7 +13,7 @@ def test_a_bug_costs_only_the_sighting_that_runs_into_it():
             raise KeyError("bug")
         return report
 
-    listeners = Listeners(0, 1, [])
-    used, failures = piece_by_piece(use, Report(3, [first, bad, last], [listeners]))
-    assert used == [Report(3, [first]), Report(3, [last]), Report(3, listeners=[listeners])]
+    listeners = Listeners({}, True)
+    used, failures = piece_by_piece(use, Report(3, [first, bad, last], listeners=listeners))
+    assert used == [Report(3, listeners=listeners), Report(3, [first]), Report(3, [last])]
     assert [failure.message for failure in failures] == [b"bad"]

@@ -1,4 +1,4 @@
-"""Which start signals an end signal closes.
+"""Which start signals an end signal closes, and which alert a signal with no date belongs to.
 
 The end signal is the same whether it closes a warning or tests the system. Each start that it
 closes gives an alert; with none, it is the broadcasters' routine test.
@@ -10,12 +10,34 @@ from streams.alerts.ews import overlap
 from streams.alerts.joining import Destination, KnownAlert, OnAir, id_of, is_premature
 from streams.alerts.meaning import Part
 from streams.clock import to_milliseconds
+from streams.signals.traits import TRAITS
+
+_TOGETHER = TRAITS["EWS"].longest_pause
 
 
 def join(part: Part, heard: OnAir, known: Collection[KnownAlert]) -> list[Destination]:
     misdated = part.issued_at is not None
-    if part.fields["signal"] != "end" or misdated:
+    if misdated:
         return []
+    closed = _closed_by(part, heard, known) if part.fields["signal"] == "end" else []
+    return closed or _same_broadcast(part, heard, known)
+
+
+def _same_broadcast(part: Part, heard: OnAir, known: Collection[KnownAlert]) -> list[Destination]:
+    """With no date a signal goes by the hour of reception, which can turn between two copies."""
+    for alert in known:
+        other = alert.part
+        if (
+            all(other.fields[name] == part.fields[name] for name in ("signal", "area"))
+            and not (other.issued_at or alert.opening)
+            and not (other.fields["sent_hour"] and part.fields["sent_hour"])
+            and abs(next(iter(alert.evidence.values())).first_air - heard.first_air) < _TOGETHER
+        ):
+            return [Destination(alert.id)]
+    return []
+
+
+def _closed_by(part: Part, heard: OnAir, known: Collection[KnownAlert]) -> list[Destination]:
     closed = []
     for alert in known:
         start = next(iter(alert.evidence.values()))

@@ -9,7 +9,7 @@ Keeps:  the alerts, each with the evidence for its parts and the facts last publ
 
     alerts.py         which alert a message belongs to
     alert.py          one alert, as it is remembered
-    parts.py          which of its parts count, and which wins where two disagree
+    parts.py          which of its parts count: the most trusted, and the later where two disagree
     completeness.py   whether more parts may come
-    bulletin.py       all of that for one alert at one moment
+    bulletin.py       all of that for one alert at one moment, and what becomes of weaker parts
 """

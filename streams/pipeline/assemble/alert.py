@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import NamedTuple
 
 from streams.alerts import systems
@@ -24,6 +25,8 @@ class Facts(NamedTuple):
     verification: Verification
     supersedes: tuple[str, ...] = ()
     related: tuple[str, ...] = ()
+    rejoined: bool = False
+    """Of a split: its parts are back in their alert, and this is its last revision."""
 
 
 class Revision(NamedTuple):
@@ -47,12 +50,12 @@ class Alert:
     """Its parts, by message."""
     published: Revision | None = None
     split: Revision | None = None
-    """The last revision of the separate alert that holds its disputed parts."""
+    """The last revision of the separate alert that holds its weaker parts."""
     edition: int = 0
     """Goes up at every change, so that a checkpoint need encode only the alerts that changed."""
     _meanings: dict[tuple[tuple[bytes, ...], int], Meaning] = field(default_factory=dict)
 
-    @property
+    @cached_property
     def split_id(self) -> str:
         return id_of(self.id, "disputed")
 
@@ -64,6 +67,18 @@ class Alert:
     @property
     def part(self) -> Part:
         return self.any_evidence.part
+
+    @property
+    def basis(self) -> Evidence | None:
+        """Of an alert that draws on another's parts: the part that it cannot be surer than.
+
+        Or one forged message could make a confirmed alert out of what is true of another.
+        """
+        parts = self.evidence.values()
+        if self.opening or next(iter(parts)).arrival >= self.arrival:
+            return self.opening
+        page = next(each.part.page for each in parts if each.arrival == self.arrival)
+        return max((e for e in parts if e.part.page == page), key=lambda each: each.site_count)
 
     def meaning(self, messages: tuple[bytes, ...], first_heard_at: int) -> Meaning:
         issued_at = issue_time(self.evidence[messages[0]].part, first_heard_at)

@@ -22,23 +22,28 @@ class Alerts:
         self.by_id: dict[str, Alert] = {}
         self.arrivals = 0
         """How many messages have been seen. It orders those that came in the same millisecond."""
+        self._by_split_id: dict[str, Alert] = {}
         self._by_message: dict[bytes, list[Alert]] = {}
         self._joinable: dict[System, dict[str, Alert]] = defaultdict(dict)
 
     def add(self, alert: Alert) -> None:
-        self.by_id[alert.id] = alert
+        self.by_id[alert.id] = self._by_split_id[alert.split_id] = alert
         if systems.joining(alert.part.system):
             self._joinable[alert.part.system][alert.id] = alert
         for message in alert.evidence:
             self._by_message.setdefault(message, []).append(alert)
 
     def remove(self, alert: Alert) -> None:
-        del self.by_id[alert.id]
+        del self.by_id[alert.id], self._by_split_id[alert.split_id]
         self._joinable[alert.part.system].pop(alert.id, None)
         for message in alert.evidence:
             self._by_message[message].remove(alert)
             if not self._by_message[message]:
                 del self._by_message[message]
+
+    def find(self, alert_id: str) -> Alert | None:
+        """By its own id or that of its split."""
+        return self.by_id.get(alert_id) or self._by_split_id.get(alert_id)
 
     def with_part(self, message: bytes) -> Collection[Alert]:
         return self._by_message.get(message, ())

@@ -1,63 +1,50 @@
-"""Which parts of an alert count, and which wins where two disagree."""
+"""Which parts of an alert count, and which wins where two disagree.
+
+An event never mixes trust: it holds the alert's most trusted parts and no others. So a forged part
+can neither change the words of a true bulletin nor keep it from being confirmed.
+"""
 
 from collections.abc import Sequence
-from typing import NamedTuple
 
 from streams.alerts.event import LEVELS, Level
+from streams.pipeline.assemble.alert import Alert
 from streams.pipeline.crosscheck.evidence import Evidence
-from streams.pipeline.crosscheck.levels import Quorum, overrules, quorum
+from streams.pipeline.crosscheck.levels import Quorum, overrules
 from streams.pipeline.settings import Settings
 
 MAX_PARTS = 200
 """Keeps an event within one Kafka record. The longest real bulletin has 63."""
-MAX_DOUBTFUL_PARTS = 64
-"""Further parts that a fleet has not confirmed are left out until it does."""
+
+Ranks = dict[Evidence, tuple[Quorum, int]]
 
 
-class Selection(NamedTuple):
-    """Each list is ordered so that the later part wins an entry."""
-
-    parts: list[Evidence]
-    best: list[Evidence]
-    """Its most trusted parts, if several receivers vouch for them and it also has others."""
-    disputed: list[Evidence]
-    """Taken out of `parts`. If every part is disputed, they stay in `parts` instead."""
-
-
-def select(
-    evidence: Sequence[Evidence], levels: dict[bytes, Level], settings: Settings
-) -> Selection:
-    least = LEVELS.index(settings.min_level)
-    ranks = {each: overrules(each, settings) for each in evidence}
-    doubtful = {each for each in evidence if ranks[each] < Quorum.FULL}
-    # Doubtful parts go first, so that they can add entries but not change the others.
-    ordered = sorted(evidence, key=lambda each: (ranks[each], each.on_air_at, each.arrival))
-    sound = [each for each in ordered if LEVELS.index(levels[each.message]) >= least]
-    disputed = _usable([each for each in ordered if levels[each.message] == "DISPUTED"], doubtful)
-    if not sound:
-        return Selection(disputed, [], [])
-    parts = _usable(sound, doubtful)
-    quorums = {each: quorum(each, settings) for each in sound}
-    top = max(quorums.values())
-    best = []
-    if any(quorums[each] < top for each in parts):
-        best = _usable([each for each in sound if quorums[each] == top], doubtful)
-    return Selection(parts, best, disputed)
+def ranks_of(alert: Alert, levels: dict[Evidence, Level], settings: Settings) -> Ranks:
+    """Parts that have all the trust which the fleet can give rank alike. Others go by level."""
+    ranks: Ranks = {}
+    for evidence, level in levels.items():
+        power = overrules(evidence, settings)
+        ranks[evidence] = power, 0 if power == Quorum.FULL else LEVELS.index(level)
+    if basis := alert.basis:
+        return {each: min(ranks[each], ranks[basis]) for each in alert.evidence.values()}
+    return ranks
 
 
-def _usable(ordered: list[Evidence], doubtful: set[Evidence]) -> list[Evidence]:
-    if len(ordered) < 2:
-        return ordered
-    if ordered[0].part.split != "pages":
-        count = sum(each in doubtful for each in ordered)
-        return (ordered[: min(count, MAX_DOUBTFUL_PARTS)] + ordered[count:])[-MAX_PARTS:]
-    if ordered[0].part.rewritten:
-        return list({each.part.page: each for each in ordered}.values())
-    return _one_text(ordered)
+def most_trusted(evidence: Sequence[Evidence], ranks: Ranks) -> list[Evidence]:
+    """In the order in which they came, so that the later part wins an entry."""
+    if len(evidence) < 2:
+        return list(evidence)
+    top = max(ranks[each] for each in evidence)
+    parts = [each for each in evidence if ranks[each] == top]
+    parts.sort(key=lambda each: (each.on_air_at, each.arrival))
+    if parts[0].part.is_text:
+        return _one_text(parts)
+    if parts[0].part.rewritten:
+        return list({each.part.page: each for each in parts}.values())
+    return parts[-MAX_PARTS:]
 
 
 def _one_text(ordered: list[Evidence]) -> list[Evidence]:
-    """Where a page has two texts, the one with more receivers wins, and a tie leaves a gap.
+    """Where a page has two texts, the one with more sites wins, and a tie leaves a gap.
 
     Pages that only the losing side heard go too, as they would splice its text into the other.
     """
@@ -67,8 +54,8 @@ def _one_text(ordered: list[Evidence]) -> list[Evidence]:
     pages = []
     doubted: list[set[str]] = []
     for rivals in versions.values():
-        best, *others = sorted(rivals, key=lambda each: -each.receiver_count)
-        if others and others[0].receiver_count == best.receiver_count:
+        best, *others = sorted(rivals, key=lambda each: -each.site_count)
+        if others and others[0].site_count == best.site_count:
             one, other = set(best.receivers), set(others[0].receivers)
             doubted += [one - other, other - one]
         else:

@@ -5,13 +5,14 @@ from functools import cached_property
 
 from streams.alerts import systems
 from streams.alerts.meaning import Part
-from streams.clock import MINUTE, to_datetime
+from streams.clock import to_datetime
 from streams.pipeline.reports import MAX_SATELLITES, NAME_SAMPLE, Sighting
 from streams.pipeline.settings import Settings
 from streams.signals.frame import Signal
 
 REPAIRED = -1
 """The partition of a sighting that a vote among damaged copies gave."""
+UNKNOWN = -1
 
 
 @dataclass(eq=False)
@@ -37,9 +38,22 @@ class Evidence:
     counts: dict[int, int] = field(default_factory=dict)
     receivers: list[str] = field(default_factory=list)
     satellites: list[int] = field(default_factory=list)
-    listeners: int = 0
-    fleet_receivers: int = 0
-    fleet_satellites: int = 0
+    sites: int = 0
+    """Those that have heard it, as a set of the fleet's `SiteNumbers`."""
+    site_count: int = 0
+
+    # The fleet that it is measured against, as `counting.py` last found it.
+    listening: int = 0
+    """Sites. 0 where no share is asked for, and `UNKNOWN` while the fleet is not known."""
+    recent_sites: int = 0
+    recent_satellites: int = 0
+    """The most that the fleet has had in the last minutes."""
+    witnesses: int = 0
+    """The sites that were delivering frames while it was on the air."""
+    reach: float = 0.0
+    """The share of those that any one frame reached."""
+    recount_at: int = 0
+    """When they are to be counted again. 0 is only at its next sighting."""
 
     @classmethod
     def first(cls, sighting: Sighting, arrival: int, now: int) -> "Evidence":
@@ -61,9 +75,13 @@ class Evidence:
     def part(self) -> Part:
         return systems.read(self.signal, self.word, to_datetime(self.read_at))
 
-    def merge(self, partition: int, sighting: Sighting, settings: Settings) -> None:
+    def merge(self, partition: int, sighting: Sighting, sites: int, settings: Settings) -> None:
         self.counts[partition] = max(self.counts.get(partition, 0), sighting.receiver_count)
         self.receivers = sorted({*self.receivers, *sighting.receivers})[:NAME_SAMPLE]
+        self.sites |= sites
+        # A receiver whose site changes is still only one.
+        counted = min(self.sites.bit_count(), self.receiver_count)
+        self.site_count = max(self.site_count, counted)
         live_first = sorted(
             {*self.satellites, *sighting.satellites},
             key=lambda prn: (prn not in settings.live_satellites, prn),
@@ -74,8 +92,6 @@ class Evidence:
             (self.late, self.heard_at), (sighting.late, sighting.heard_at)
         )
         self.first_air = min(self.first_air, sighting.first_air)
-        if sighting.last_air // MINUTE > self.last_air // MINUTE:
-            self.fleet_receivers = self.fleet_satellites = 0
         self.last_air = max(self.last_air, sighting.last_air)
         self.seconded_at = max(self.seconded_at, sighting.seconded_at)
         self.repeated_at = max(self.repeated_at, sighting.repeated_at)

@@ -80,4 +80,5 @@ def _sighting(message: bytes, voters: Sequence[DamagedCopy]) -> Sighting:
         late=late,
         first_air=min(voter.air for voter in voters),
         last_air=max(voter.air for voter in voters),
+        sites=b"".join(voter.site for voter in voters),
     )

@@ -36,19 +36,10 @@ class ActiveSet:
     def outdate(self, alert_id: str) -> None:
         self._outdated[alert_id] = None
 
-    def take_outdated(self) -> list[tuple[str, bool, Collection[str]]]:
-        """The events to make anew: the alert, whether all its parts show, and its subjects.
-
-        Where its best parts are in force, it shows them alone, whatever else has joined.
-        """
+    def take_outdated(self) -> list[tuple[str, Collection[str]]]:
+        """The alerts whose events are to be made anew, each with the subjects that it holds."""
         outdated, self._outdated = self._outdated, {}
-        found: list[tuple[str, bool, Collection[str]]] = []
-        for alert_id in outdated:
-            for whole in (False, True):
-                own = self._subjects.get(alert_id, ())
-                if subjects := {each for each in own if self._claims[each].whole == whole}:
-                    found.append((alert_id, whole, subjects))
-        return found
+        return [(each, self._subjects[each]) for each in outdated if each in self._subjects]
 
     def show(self, event: AlertEvent) -> None:
         for subject in event["subjects"]:

@@ -22,7 +22,7 @@ class Hazard(NamedTuple):
 
 
 def hazard_of(alert: Alert, grounds: Grounds) -> Hazard | None:
-    issued_at, said, _ = alert.meaning(grounds.whole.messages, grounds.heard_at)
+    issued_at, said, _ = alert.meaning(grounds.messages, grounds.heard_at)
     kind = said.warns_like or alert.part.category
     if kind not in _CLOSE_IN_TIME or said.action not in ("ISSUE", "UPDATE"):
         return None

@@ -1,9 +1,11 @@
 """How long an alert is remembered. Heard after that, it starts again at revision 1."""
 
+from collections.abc import Iterable
+
 from streams.clock import DAY, HOUR, MINUTE, to_milliseconds
 from streams.pipeline.assemble.alert import Alert
 from streams.pipeline.assemble.bulletin import Bulletin
-from streams.pipeline.lifecycle.claims import Claims
+from streams.pipeline.lifecycle.claims import DatedClaim
 
 UNHEARD_FOR = 25 * HOUR
 """An expired alert is forgotten once unheard for this long. No broadcast runs past 24 hours."""
@@ -16,10 +18,10 @@ _APART = 250
 _SPREAD = 10 * MINUTE
 
 
-def kept_until(alert: Alert, bulletin: Bulletin | None, claims: Claims) -> int:
+def kept_until(alert: Alert, bulletin: Bulletin | None, claims: Iterable[DatedClaim]) -> int:
     # Whole hours, so that a repeat rarely moves the time.
     needed = [(alert.touched_at + UNHEARD_FOR) // HOUR * HOUR]
-    needed += [claim.expires_at for each in claims.values() for claim in each]
+    needed += [claim.expires_at for claim in claims]
     if bulletin:
         needed += bulletin.deadlines
         facts = bulletin.facts

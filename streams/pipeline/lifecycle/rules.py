@@ -9,105 +9,85 @@ The reports on a subject make a pile, and the one on top decides. A claim has on
 A cancellation repeats its report. If the top report says something else, the cancelled one was
 never heard, or is already replaced, and the pile stays as it is.
 
-Before the table applies, `_is_outranked` sets aside a claim that is trusted less than the alert
-which it would overrule.
+A claim that is trusted less than the alert in force is set aside before the table applies.
 """
 
-from collections.abc import Iterable
-from typing import Literal, NamedTuple
+from collections.abc import Iterable, Sequence
+from typing import Literal
 
 from streams.pipeline.crosscheck.levels import Quorum
 from streams.pipeline.lifecycle.claims import DatedClaim, Effect
 
-Finds = Literal["its own alert", "the same report", "something else"]
+Finds = Literal["the same report", "something else"]
 """What is on top when the claim comes."""
-Rule = Literal["put on top", "update the top", "take the top off", "leave"]
+Rule = Literal["put on top", "take the top off", "leave"]
 
 RULES: dict[tuple[Effect, Finds], Rule] = {
-    ("hold", "its own alert"): "update the top",
     ("hold", "the same report"): "put on top",
     ("hold", "something else"): "put on top",
-    ("end", "its own alert"): "update the top",
     ("end", "the same report"): "put on top",
     ("end", "something else"): "put on top",
-    ("cancel", "its own alert"): "leave",
     ("cancel", "the same report"): "take the top off",
     ("cancel", "something else"): "leave",
 }
 
-
-class _Report(NamedTuple):
-    claim: DatedClaim
-    best: DatedClaim
-    """That of the alert's most trusted parts, which a later claim has to match."""
+Pile = list[DatedClaim]
 
 
-class _Pile:
-    def __init__(self) -> None:
-        self.reports: list[_Report] = []
-        self._last_alert = ""
-
-    @property
-    def in_force(self) -> _Report | None:
-        held = self.reports and self.reports[-1].claim.effect == "hold"
-        return self.reports[-1] if held else None
-
-    def apply(self, claim: DatedClaim) -> _Report | None:
-        """Return the report that the claim has replaced or cancelled."""
-        replaced = None
-        match RULES[claim.effect, self._finds(claim)]:
-            case "put on top":
-                replaced = self.in_force
-                self.reports.append(_Report(claim, claim))
-            case "update the top":
-                self.reports[-1] = self.reports[-1]._replace(claim=claim)
-            case "take the top off":
-                replaced = self.reports.pop()
-        self._last_alert = claim.alert_id
-        return replaced
-
-    def _finds(self, claim: DatedClaim) -> Finds:
-        if not self.reports:
-            return "something else"
-        if self._last_alert == claim.alert_id:
-            return "its own alert"
-        return "the same report" if self.reports[-1].claim.says == claim.says else "something else"
+def in_force(claims: Sequence[DatedClaim], now: int) -> DatedClaim | None:
+    return _holding(_deciding_pile(claims, now), now)
 
 
-def in_force(claims: Iterable[DatedClaim], now: int) -> DatedClaim | None:
-    top = _pile_at(claims, now).in_force
-    return top.claim if top and now < top.claim.expires_at else None
-
-
-def may_stand(claims: Iterable[DatedClaim], now: int) -> set[str]:
+def may_stand(claims: Sequence[DatedClaim], now: int) -> set[str]:
     """The alert in force, and the one that a cancellation would bring back."""
-    last_two = (report.claim for report in _pile_at(claims, now).reports[-2:])
+    last_two = _deciding_pile(claims, now)[-2:]
     return {each.alert_id for each in last_two if each.effect == "hold" and now < each.expires_at}
 
 
 def predecessors(claims: Iterable[DatedClaim]) -> dict[str, str]:
     """For each alert, the one that it superseded when it was issued."""
-    pile, found = _Pile(), {}
+    pile: Pile = []
+    found = {}
     for claim in claims:
         # A consumer drops whatever an alert supersedes, so a weaker one names no confirmed one.
-        confirmed = pile.in_force and pile.in_force.best.quorum == Quorum.FULL
-        if confirmed and _is_outranked(claim, pile.in_force, claim.issued_at):
+        holding = _holding(pile, claim.issued_at)
+        if holding and claim.overrules < holding.quorum == Quorum.FULL:
             continue
-        replaced = pile.apply(claim)
-        if replaced and claim.issued_at < replaced.claim.expires_at:
-            found[claim.alert_id] = replaced.claim.alert_id
+        replaced = _apply(claim, pile)
+        if replaced and claim.issued_at < replaced.expires_at:
+            found[claim.alert_id] = replaced.alert_id
     return found
 
 
-def _pile_at(claims: Iterable[DatedClaim], now: int) -> _Pile:
-    pile = _Pile()
-    for claim in claims:
-        if not _is_outranked(claim, pile.in_force, now):
-            pile.apply(claim)
+def _deciding_pile(claims: Sequence[DatedClaim], now: int) -> Pile:
+    """The most trusted claims are heard first and alone. The others count only if those leave
+    nothing in force, or a forgery could come between a report and its cancellation.
+    """
+    pile: Pile = []
+    for least in sorted({claim.overrules for claim in claims}, reverse=True):
+        pile = []
+        for claim in claims:
+            holding = _holding(pile, now)
+            if claim.overrules >= max(least, holding.quorum if holding else least):
+                _apply(claim, pile)
+        if (holding := _holding(pile, now)) and holding.quorum >= least:
+            break
     return pile
 
 
-def _is_outranked(claim: DatedClaim, found: _Report | None, now: int) -> bool:
-    if found is None:
-        return False
-    return claim.overrules < found.best.quorum and now < found.best.expires_at
+def _holding(pile: Pile, now: int) -> DatedClaim | None:
+    return pile[-1] if pile and pile[-1].effect == "hold" and now < pile[-1].expires_at else None
+
+
+def _apply(claim: DatedClaim, pile: Pile) -> DatedClaim | None:
+    """Return the report that the claim has replaced or cancelled."""
+    top = pile[-1] if pile else None
+    finds: Finds = "the same report" if top and top.says == claim.says else "something else"
+    match RULES[claim.effect, finds]:
+        case "put on top":
+            pile.append(claim)
+            return top if top and top.effect == "hold" else None
+        case "take the top off":
+            return pile.pop()
+        case "leave":
+            return None

@@ -35,7 +35,7 @@ class Subjects:
             self._by_alert[alert_id] = new
         subjects = dict.fromkeys([*old, *new])
         for subject in subjects:
-            self._replace_on(subject, old.get(subject, []), new.get(subject, []))
+            self._replace_on(subject, old.get(subject), new.get(subject))
         relinked: list[str] = []
         for subject in self._with_inner(subjects):
             self._changed[subject] = None
@@ -66,32 +66,32 @@ class Subjects:
         return self._is_oldest(alert_id) and not any(
             alert_id in rules.may_stand(self._bearing_on(subject), now)
             for subject, own in self.claims(alert_id).items()
-            if now < own[-1].expires_at
+            if now < own.expires_at
         )
 
     def _is_oldest(self, alert_id: str) -> bool:
         return all(
-            self._by_subject[each][0] >= own[0] or self._by_subject[each][0].alert_id == alert_id
+            self._by_subject[each][0] >= own or self._by_subject[each][0].arrival == own.arrival
             for subject, own in self.claims(alert_id).items()
             for each in self._with_inner([subject])
         )
 
     def oldest_near(self, claims: Claims) -> list[str]:
         """The alerts that may have been waiting for the one with these claims to be forgotten."""
-        wider = [(drill, name) for (drill, _), own in claims.items() for name in own[0].within]
+        wider = [(drill, name) for (drill, _), own in claims.items() for name in own.within]
         known = (self._by_subject.get(subject) for subject in (*claims, *wider))
         return [each[0].alert_id for each in known if each]
 
-    def _replace_on(self, subject: Subject, old: list[DatedClaim], new: list[DatedClaim]) -> None:
+    def _replace_on(self, subject: Subject, old: DatedClaim | None, new: DatedClaim | None) -> None:
         for wider in self._wider(subject):
             del self._inside[wider][subject]
             if not self._inside[wider]:
                 del self._inside[wider]
         claims = self._by_subject.pop(subject, [])
-        for claim in old:
-            del claims[bisect_left(claims, claim)]
-        for claim in new:
-            insort(claims, claim)
+        if old:
+            del claims[bisect_left(claims, old)]
+        if new:
+            insort(claims, new)
         if claims:
             self._by_subject[subject] = claims
         for wider in self._wider(subject):

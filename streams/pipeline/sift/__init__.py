@@ -2,7 +2,8 @@
 
 In:     frames, each with its receiver.
 Out:    reports (`pipeline/reports.py`): a sighting for each message whose count has changed, the
-        listeners, and damaged frames that a vote may mend. Bad frames come back as refusals.
+        sites that are listening, and damaged frames that a vote may mend. Bad frames come back as
+        refusals.
 Keeps:  the copies of what is on the air, and the receivers of the last day. None of it is saved,
         because later frames rebuild it.
 
@@ -12,5 +13,5 @@ Nothing is decoded here. This is the only stage whose work grows with the size o
     copies.py      who has heard one message
     receivers.py   each receiver's health, and its daily limit of new messages
     problems.py    when a receiver is silent or suspect
-    listeners.py   how many were listening in each second
+    listeners.py   which sites are listening, and how many of them each frame reaches
 """

@@ -1,6 +1,8 @@
 """The copies of one message in one partition."""
 
 from bisect import insort
+from collections.abc import Sequence
+from itertools import compress
 
 from streams.pipeline.reports import NAME_SAMPLE, ONE_TRANSMISSION, Sighting, is_late
 from streams.signals.frame import Message, Signal
@@ -20,10 +22,12 @@ class Copies:
         "receiver_count",
         "recording_ended",
         "repeated_at",
+        "reported_count",
         "satellites",
         "seconded_at",
         "signal",
         "touched_at",
+        "urgent_at",
     )
 
     def __init__(self, signal: Signal, message: Message, air: int) -> None:
@@ -31,7 +35,9 @@ class Copies:
         self.message = message
         # By receiver index, stopping at 255. Sets of names would take 50 times the memory.
         self.by_receiver = bytearray()
-        self.receiver_count = 0
+        self.receiver_count = self.reported_count = 0
+        self.urgent_at = 1
+        """The count of receivers at which it is next reported at once."""
         self.names: list[str] = []
         self.satellites: set[int | None] = {None}
         self.first_heard = (True, 1 << 62)
@@ -89,7 +95,11 @@ class Copies:
         pause = min((air - self.first_air) // 2, TRAITS[self.signal].longest_pause // 24)
         self.quiet_until = air + max(ONE_TRANSMISSION, pause)
 
-    def sighting(self) -> Sighting:
+    def take_sighting(self, site_ids: Sequence[bytes]) -> Sighting:
+        sites = b""
+        if self.receiver_count <= NAME_SAMPLE or self.receiver_count > self.reported_count:
+            sites = b"".join(compress(site_ids, self.by_receiver))
+        self.reported_count = self.receiver_count
         late, heard_at = self.first_heard
         return Sighting(
             self.signal,
@@ -106,4 +116,5 @@ class Copies:
             self.corrected_bits,
             self.recording_ended,
             self.seconded_at,
+            sites,
         )

@@ -1,95 +1,127 @@
-"""How many receivers of one partition were listening, second by second.
+"""Which sites of one partition are listening, and how many of them each frame reaches."""
 
-A receiver counts as listening in a second only if it delivered a frame in that second, or both
-before and after it. One that an earthquake has just cut off is therefore no witness against
-the warning that follows.
-"""
+from collections import defaultdict
 
-from streams.clock import MINUTE
-from streams.pipeline.reports import ListenerRow, Listeners
-from streams.pipeline.sift.receivers import ANONYMOUS, Receiver, Receivers
+from streams.clock import MINUTE, SECOND
+from streams.pipeline.reports import LIVE_FOR, Deliveries, DeliveryRow, Listeners
+from streams.pipeline.sift.receivers import ANONYMOUS, Receiver
 
-MAX_GAP_SECONDS = 60
+_LONGEST_GAP = 10 * SECOND
+_LOOK_EVERY = 2 * SECOND
+_REPEAT_EVERY = MINUTE
+
+
+class Listening:
+    """A receiver listens from its first valid frame until it has been silent for a minute.
+
+    Only silence that this sifter has watched counts. While the sifter is dead, behind or cut off
+    from Kafka, its receivers therefore stay in the fleet, and liars elsewhere gain no share.
+    """
+
+    def __init__(self) -> None:
+        self.watched = 0
+        """Milliseconds."""
+        self.receivers: dict[Receiver, None] = {}
+        self.changed = self.urgent = False
+        self.partitions = 0
+        self._now = self._looked_at = self._reported_at = 0
+
+    def watch_until(self, now: int) -> None:
+        """Every frame up to this time has been taken."""
+        if now <= self._now:
+            return
+        if not self._now and self.partitions:
+            # The tracker is waiting to hear of this partition, even if it has no receiver.
+            self.changed = self.urgent = True
+        gap, self._now = now - self._now if self._now else 0, now
+        # A gap in which nobody at all was heard is more likely Kafka's fault than theirs.
+        self.watched += min(gap, _LONGEST_GAP)
+        if self.watched - self._looked_at >= _LOOK_EVERY:
+            self._looked_at, since = self.watched, self.watched - LIVE_FOR
+            for silent in [each for each in self.receivers if each.listened_at < since]:
+                del self.receivers[silent]
+                self.changed = self.urgent = True
+
+    def start_afresh(self) -> None:
+        self.receivers.clear()
+        self.watched += LIVE_FOR + 1
+        self.changed = self.urgent = True
+
+    def add(self, receiver: Receiver) -> None:
+        self.receivers[receiver] = None
+        # Any report will carry the change. One of its own is worth it each time the count doubles.
+        self.changed = True
+        self.urgent |= len(self.receivers).bit_count() == 1 or len(self.receivers) < 8
+
+    def take_changes(self) -> Listeners | None:
+        if not self.changed and self.watched - self._reported_at < _REPEAT_EVERY:
+            return None
+        self.changed, self.urgent, self._reported_at = False, False, self.watched
+        sites: dict[int, list[bytes]] = defaultdict(list)
+        for receiver in self.receivers:
+            sites[receiver.satellites].append(receiver.site.id)
+        by_satellites = {mask: b"".join(each) for mask, each in sites.items()}
+        return Listeners(by_satellites, self.watched > LIVE_FOR, self.partitions)
 
 
 class _Minute:
-    __slots__ = ("changed", "receivers", "rows", "touched_at")
+    __slots__ = ("changed", "rows", "sites", "touched_at")
 
     def __init__(self) -> None:
-        self.receivers = 0
+        self.sites = 0
         self.rows: dict[int, list[int]] = {}
         self.changed = False
         self.touched_at = 0
 
 
-class ListenerCounter:
-    def __init__(self, receivers: Receivers, quorum: int) -> None:
-        self.urgent = False
-        """The fleet may just have become large enough for a quorum."""
-        self._receivers = receivers.by_name
-        self._quorum = quorum
+class DeliveryCounter:
+    """How many sites delivered a frame in each second. It shows how well the fleet receives."""
+
+    def __init__(self) -> None:
         self._minutes: dict[int, _Minute] = {}
         self._changed: list[int] = []
 
     def count(self, receiver: Receiver, second: int, satellites: int) -> None:
-        """Note a receiver's valid frames in one second of air time."""
-        previous = receiver.second
+        site = receiver.site
         # Time going backwards is a recording sent again, which must not count twice.
-        if second < previous:
+        if second < site.second or receiver.name == ANONYMOUS:
             return
-        minute = second // 60
-        new_minute = minute != previous // 60
-        if new_minute:
-            receiver.last_minute = receiver.this_minute if minute == previous // 60 + 1 else 0
-            receiver.this_minute = 0
-        receiver.this_minute |= satellites
-        before, mask = receiver.satellites, receiver.this_minute | receiver.last_minute
-        receiver.second, receiver.satellites = second, mask
-        if receiver.name == ANONYMOUS or (second == previous and mask == before):
+        if second == site.second and not satellites & ~site.satellites:
             return
+        minute = self._minute(second // 60)
+        if second == site.second:
+            if row := minute.rows.get(site.satellites):
+                row[second % 60] = max(0, row[second % 60] - 1)
+            satellites |= site.satellites
+        elif second // 60 != site.second // 60:
+            minute.sites += 1
+        site.second, site.satellites = second, satellites
+        if satellites not in minute.rows:
+            minute.rows[satellites] = [0] * 60
+        minute.rows[satellites][second % 60] += 1
 
-        row = self._row(minute, mask)
-        row[second % 60] += 1
-        if second == previous:
-            row = self._row(minute, before)
-            row[second % 60] = max(0, row[second % 60] - 1)
-        elif second - previous == 2 and not new_minute:
-            # The usual gap, which is spared the loop.
-            row[second % 60 - 1] += 1
-        elif second - previous <= MAX_GAP_SECONDS:
-            for between in range(previous + 1, second):
-                (row if between // 60 == minute else self._row(minute - 1, mask))[between % 60] += 1
-        if new_minute:
-            counted = self._minutes[minute]
-            counted.receivers += 1
-            self.urgent |= counted.receivers <= self._quorum and len(self._receivers) > 1
+    def _minute(self, number: int) -> _Minute:
+        minute = self._minutes.get(number)
+        if minute is None:
+            minute = self._minutes[number] = _Minute()
+        if not minute.changed:
+            minute.changed = True
+            self._changed.append(number)
+        return minute
 
-    def _row(self, minute: int, mask: int) -> list[int]:
-        counted = self._minutes.get(minute)
-        if counted is None:
-            counted = self._minutes[minute] = _Minute()
-        if not counted.changed:
-            counted.changed = True
-            self._changed.append(minute)
-        row = counted.rows.get(mask)
-        if row is None:
-            row = counted.rows[mask] = [0] * 60
-            self.urgent |= len(self._receivers) > 1
-        return row
-
-    def take_changes(self, now: int) -> list[Listeners]:
+    def take_changes(self, now: int) -> list[Deliveries]:
         changes = []
-        for minute in self._changed:
-            counted = self._minutes[minute]
-            counted.changed, counted.touched_at = False, now
-            rows = [ListenerRow(mask, row.copy()) for mask, row in counted.rows.items() if any(row)]
-            changes.append(Listeners(minute, counted.receivers, rows))
-        self._changed, self.urgent = [], False
+        for number in self._changed:
+            minute = self._minutes[number]
+            minute.changed, minute.touched_at = False, now
+            rows = [DeliveryRow(mask, row.copy()) for mask, row in minute.rows.items() if any(row)]
+            changes.append(Deliveries(number, minute.sites, rows))
+        self._changed = []
         return changes
 
     def expire(self, now: int) -> None:
         self._minutes = {
-            minute: counted
-            for minute, counted in self._minutes.items()
-            if counted.changed or now - counted.touched_at < 10 * MINUTE
+            number: minute
+            for number, minute in self._minutes.items()
+            if minute.changed or now - minute.touched_at < 10 * MINUTE
         }

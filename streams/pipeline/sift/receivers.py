@@ -1,16 +1,28 @@
 """The receivers of one partition, and how each is doing."""
 
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import Any
 
-from streams.clock import DAY, to_datetime
+from streams.clock import DAY, MINUTE, to_datetime
 from streams.pipeline.reports import LIVE_FOR, Reception, satellite_bit
+from streams.pipeline.sites import site_id
 from streams.signals.frame import Signal
 from streams.signals.traits import TRAITS
 
 ANONYMOUS = "anonymous"
 """Sends the records that have no key. They land on any partition, so it is never a witness."""
+
+
+class Site:
+    """With the last second in which it delivered a frame, and the satellites of that second."""
+
+    __slots__ = ("id", "satellites", "second")
+
+    def __init__(self, identity: bytes) -> None:
+        self.id = identity
+        self.second = -1
+        self.satellites = 0
 
 
 class Receiver:
@@ -20,18 +32,25 @@ class Receiver:
         "clock_skew",
         "disputed",
         "frames",
+        "given_site",
         "heard",
         "index",
         "introduced",
         "introduced_at",
         "last_minute",
+        "listened_at",
+        "minute",
         "name",
+        "refused_until",
         "satellites",
-        "second",
+        "site",
         "this_minute",
     )
 
-    def __init__(self, name: str, index: int) -> None:
+    def __init__(self, name: str, index: int, site: Site) -> None:
+        self.site = site
+        self.given_site: str | None = None
+        """As its last record named it."""
         self.name = name
         self.index = index
         self.arrived_at = 0
@@ -40,29 +59,56 @@ class Receiver:
         self.clock_skew: int | None = None
         self.introduced = 0.0
         self.introduced_at = 0
-        self.second = -1
+        self.refused_until = 0
+        """Until then it is over its daily limit, and so no witness to what it does not report."""
+        self.listened_at = 0
+        self.minute = -1
         self.satellites = self.this_minute = self.last_minute = 0
+
+    def note_satellites(self, satellites: int, minute: int) -> bool:
+        """Keep those of this minute and the one before. Return whether they have changed."""
+        if minute > self.minute:
+            self.last_minute = self.this_minute if minute == self.minute + 1 else 0
+            self.minute, self.this_minute = minute, 0
+        self.this_minute |= satellites
+        before, self.satellites = self.satellites, self.this_minute | self.last_minute
+        return before != self.satellites
 
     def may_introduce(self, daily_limit: int, now: int) -> bool:
         """Count one new message against a leaky bucket."""
         drained = max(0, now - self.introduced_at) * daily_limit / DAY
         self.introduced, self.introduced_at = max(0.0, self.introduced - drained), now
         if self.introduced + 1 > daily_limit:
+            self.refused_until = now + MINUTE
             return False
         self.introduced += 1
         return True
 
 
 class Receivers:
-    def __init__(self, live_satellites: Iterable[int]) -> None:
+    def __init__(self, live_satellites: Iterable[int], sites: Mapping[str, str] | None) -> None:
         self.by_name: dict[str, Receiver] = {}
+        self.site_ids: list[bytes] = []
+        """By receiver index."""
+        self._site_of = sites or {}
+        self._sites: dict[bytes, Site] = {}
         self._live = sorted(live_satellites)
         self._free_indexes: list[int] = []
 
     def add(self, name: str) -> Receiver:
         index = self._free_indexes.pop() if self._free_indexes else len(self.by_name)
-        receiver = self.by_name[name] = Receiver(name, index)
+        receiver = self.by_name[name] = Receiver(name, index, self._site(name, None))
+        self.site_ids[index : index + 1] = [receiver.site.id]
         return receiver
+
+    def move(self, receiver: Receiver, given_site: str | None) -> None:
+        receiver.given_site, receiver.site = given_site, self._site(receiver.name, given_site)
+        self.site_ids[receiver.index] = receiver.site.id
+
+    def _site(self, name: str, given: str | None) -> Site:
+        """The operator's map outranks the gateway."""
+        identity = site_id(name, self._site_of.get(name, given))
+        return self._sites.setdefault(identity, Site(identity))
 
     def expire(self, now: int) -> list[Receiver]:
         """Forget those that have been silent for a day, and return them."""
@@ -70,6 +116,8 @@ class Receivers:
         for receiver in gone:
             del self.by_name[receiver.name]
             self._free_indexes.append(receiver.index)
+        if gone or len(self._sites) > len(self.by_name):
+            self._sites = {each.site.id: each.site for each in self.by_name.values()}
         return gone
 
     def receptions(self, now: int) -> list[Reception]:

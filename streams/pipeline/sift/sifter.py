@@ -9,7 +9,7 @@ from streams.clock import MINUTE, WEEK
 from streams.pipeline.reports import MAX_SATELLITES, DamagedCopy, Reception, Report, satellite_bit
 from streams.pipeline.settings import Settings
 from streams.pipeline.sift.copies import Copies
-from streams.pipeline.sift.listeners import ListenerCounter
+from streams.pipeline.sift.listeners import DeliveryCounter, Listening
 from streams.pipeline.sift.receivers import Receiver, Receivers
 from streams.signals.frame import BadFrame, Message, Signal
 from streams.signals.traits import TRAITS
@@ -40,8 +40,9 @@ class Sifter:
         self._bits: dict[int | None, int] = {
             prn: satellite_bit(prn) for prn in settings.live_satellites
         }
-        self._receivers = Receivers(settings.live_satellites)
-        self._listeners = ListenerCounter(self._receivers, self._quorum)
+        self._receivers = Receivers(settings.live_satellites, settings.sites)
+        self._listening = Listening()
+        self._deliveries = DeliveryCounter()
         # A message has at most 48 valid forms, so nearly every frame has been checked before.
         self._checked: dict[Signal, dict[bytes, Message | None]] = {each: {} for each in TRAITS}
         self._on_air: dict[bytes, Copies] = {}
@@ -53,16 +54,33 @@ class Sifter:
     @property
     def urgent(self) -> bool:
         """There is something that could create an alert or raise its level: report it now."""
-        return self._urgent or self._listeners.urgent
+        return self._urgent or self._listening.urgent
 
     @property
     def has_news(self) -> bool:
         return bool(self._changed)
 
-    def receiver(self, name: str, arrived_at: int) -> Receiver:
+    def receiver(self, name: str, arrived_at: int, site: str | None = None) -> Receiver:
+        """`site` is the one that the gateway has given it."""
+        self._listening.watch_until(arrived_at)
         receiver = self._receivers.by_name.get(name) or self._receivers.add(name)
         receiver.arrived_at = arrived_at
+        if site != receiver.given_site:
+            self._receivers.move(receiver, site)
+            self._listening.changed = True
         return receiver
+
+    def note_no_frames_until(self, now: int) -> None:
+        """The partition has been read to its end, so its receivers really are silent."""
+        self._listening.watch_until(now)
+
+    def note_fleet_gone(self) -> None:
+        """Whoever is heard from now on is the whole fleet."""
+        self._listening.start_afresh()
+
+    def note_partitions(self, count: int) -> None:
+        """The tracker confirms nothing until it has heard of the listeners of them all."""
+        self._listening.partitions = count
 
     def take(
         self, receiver: Receiver, frames: Sequence[RawFrame], air: int, recorded: bool = False
@@ -115,8 +133,18 @@ class Sifter:
             except BadFrame as error:
                 refusals.append(self._refuse(receiver, frame, error))
         if is_listener:
-            self._listeners.count(receiver, air // 1000, satellites)
+            self._count_listener(receiver, air, satellites)
         return refusals
+
+    def _count_listener(self, receiver: Receiver, air: int, satellites: int) -> None:
+        listening = self._listening
+        receiver.listened_at = listening.watched
+        if receiver not in listening.receivers:
+            listening.add(receiver)
+        if satellites & ~receiver.this_minute or air // MINUTE != receiver.minute:
+            listening.changed |= receiver.note_satellites(satellites, air // MINUTE)
+        if receiver.arrived_at >= receiver.refused_until:
+            self._deliveries.count(receiver, air // 1000, satellites)
 
     def _check(self, signal: Signal, data: bytes) -> Message | None:
         if signal not in self._checked:
@@ -139,8 +167,8 @@ class Sifter:
         outcome = "copy" if copies.receiver_count else "new"
 
         is_first = copies.add(receiver.name, receiver.index, air)
-        if is_first and copies.receiver_count <= self._quorum:
-            self._urgent = True
+        if is_first and copies.receiver_count >= copies.urgent_at:
+            self._urgent, copies.urgent_at = True, self._next_urgent_count(copies.receiver_count)
         # Invented satellite numbers must neither grow a sighting nor crowd out the real ones.
         if satellite not in copies.satellites and (
             satellite in self._bits or len(copies.satellites) <= MAX_SATELLITES
@@ -153,6 +181,14 @@ class Sifter:
         copies.touched_at = receiver.arrived_at
         self._changed[copies] = None
         return outcome
+
+    def _next_urgent_count(self, count: int) -> int:
+        """At the quorum, at this partition's share, and from there in steps of a sixth."""
+        if count < self._quorum:
+            return count + 1
+        listening = len(self._listening.receivers)
+        share = int(listening * self._settings.quorum_share) + 1
+        return share if count < share else count + max(1, listening // 6)
 
     def _other_spell(
         self, receiver: Receiver, signal: Signal, message: Message, air: int
@@ -180,7 +216,9 @@ class Sifter:
     ) -> None:
         _, data, satellite, heard_at = frame
         heard_at = _believed(heard_at, air, recorded)
-        self._damaged.append(DamagedCopy(receiver.name, data, satellite, heard_at, air))
+        self._damaged.append(
+            DamagedCopy(receiver.name, data, satellite, heard_at, air, receiver.site.id)
+        )
         self._urgent = True
 
     def end_recording(self, receiver: Receiver) -> None:
@@ -192,8 +230,13 @@ class Sifter:
 
     def report(self, now: int) -> Report:
         """What has changed since the last report."""
-        sightings = [copies.sighting() for copies in self._changed]
-        report = Report(self.partition, sightings, self._listeners.take_changes(now), self._damaged)
+        report = Report(
+            self.partition,
+            [copies.take_sighting(self._receivers.site_ids) for copies in self._changed],
+            self._deliveries.take_changes(now),
+            self._damaged,
+            listeners=self._listening.take_changes(),
+        )
         self._changed, self._damaged, self._urgent = {}, [], False
         return report
 
@@ -214,9 +257,10 @@ class Sifter:
     def expire(self, now: int) -> list[str]:
         """Forget what has gone unheard, and return the names of the receivers among it."""
         self._expire_messages(now)
-        self._listeners.expire(now)
+        self._deliveries.expire(now)
         gone = self._receivers.expire(now)
         for receiver in gone:
+            self._listening.receivers.pop(receiver, None)
             # Another receiver will get its index.
             for copies in self._on_air.values():
                 if copies.count_from(receiver.index):

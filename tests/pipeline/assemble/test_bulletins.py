@@ -111,10 +111,11 @@ def test_two_texts_for_one_page_are_decided_by_their_receivers():
         air.send(page, fleet(3))
     # The third page is known from the losing side alone, and must not fill the gap.
     air.wait(600)
-    (alert,) = air.alerts
+    alert, apart = air.alerts
+    assert (text_of(apart), level(apart)) == ("偽" * 18, "CORROBORATED")
     assert (text_of(alert), alert["assembly"]["missing_pages"]) == ("あ" * 12 + "…", [3])
     air.send(real[2], fleet(3))
-    (alert,) = air.finish()
+    alert, _ = air.finish()
     assert (text_of(alert), level(alert)) == ("あ" * 18, "CONFIRMED")
 
 
@@ -123,7 +124,7 @@ def test_a_tie_between_two_texts_is_never_called_complete():
     for name, text in (("a", "あ" * 6 + "い" * 6), ("b", "あ" * 6 + "う" * 6)):
         for page in nankai(text):
             air.send(page, [name])
-    (alert,) = air.finish()
+    alert = air.finish()[0]
     assert (alert["assembly"]["state"], text_of(alert)) == ("INCOMPLETE", "あ" * 6 + "…")
 
 

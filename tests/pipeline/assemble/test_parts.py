@@ -13,7 +13,7 @@ def filed(*messages):
     for sighting in sifter.report(T0).sightings:
         (destination,) = alerts.destinations(sighting)
         alert = alerts.file(destination, sighting, T0)
-        alert.evidence[sighting.message].merge(0, sighting, Settings())
+        alert.evidence[sighting.message].merge(0, sighting, 1, Settings())
     return list(alerts.by_id.values())
 
 
@@ -26,6 +26,6 @@ def test_a_missing_page_is_waited_for_and_then_named():
     first, _, third = nankai("あ" * 18)
     (alert,) = filed(third, first)
     waiting = assemble(alert, Settings(), T0)
-    assert (waiting.facts.assembly["state"], waiting.deadlines) == ("PARTIAL", [T0 + 600_000])
+    assert (waiting.facts.assembly["state"], max(waiting.deadlines)) == ("PARTIAL", T0 + 600_000)
     assembly = assemble(alert, Settings(), T0 + 600_000).facts.assembly
     assert (assembly["state"], assembly["missing_pages"]) == ("INCOMPLETE", [2])

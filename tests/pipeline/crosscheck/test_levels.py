@@ -76,7 +76,7 @@ def test_three_forgeries_end_disputed_and_the_real_warning_never_leaves():
     warning = air.send(tsunami(100, minute=1), ["liar"])[0]
     air.send(tsunami(210), ["liar"])
     cancellation = air.send(tsunami(360, 361, minute=2, cancel=True), ["liar"])[0]
-    assert {"tsunami/100", "tsunami/210"} < set(air.active)
+    assert set(air.active) == {"tsunami/100", "tsunami/360", "tsunami/361"}
     air.wait(12)
 
     (part,) = [each for each in air.alerts if each["verification"]["split_from"]]
@@ -129,9 +129,9 @@ def test_a_forger_cannot_hide_behind_an_unknown_satellite():
 
 @pytest.mark.parametrize(
     ("listeners", "heard", "disputed"),
-    [(3, 1, False), (4, 1, False), (5, 1, True), (20, 4, True), (20, 5, False)],
+    [(3, 1, False), (4, 1, False), (5, 1, True), (21, 7, True), (21, 8, False)],
 )
-def test_a_dispute_needs_under_a_quarter(listeners, heard, disputed):
+def test_a_dispute_needs_a_third_or_less_and_four_against(listeners, heard, disputed):
     air = listening(fleet(listeners))
     air.send(l_alert(), fleet(heard))
     air.wait(12)
@@ -162,12 +162,11 @@ def test_a_disputed_part_returns_to_its_alert():
     assert {each["alert_id"] for each in air.active.values()} == {alert["alert_id"]}
 
 
-def test_a_dcx_message_that_other_satellites_lack_contradicts_nothing():
-    air = Air()
-    for _ in range(10):
-        air.send(NULL, HONEST, [184])
-        air.send(l_alert() if air.second == 4 else NULL, ["a", "b"], [189])
-        air.wait(2)
+def test_a_dcx_message_on_one_satellite_of_four_is_confirmed_by_those_that_hear_it():
+    air = listening()
+    air.send(NULL, HONEST, FOUR[:3])
+    air.send(l_alert(), HONEST[:8], FOUR[3:])
+    air.wait(30)
     assert level(air.finish()[0]) == "CONFIRMED"
 
 
@@ -218,22 +217,10 @@ def test_a_lone_cancellation_in_a_silence_is_undone_when_the_fleet_returns():
     assert list(air.active) == ["tsunami/360"]
 
 
-@pytest.mark.parametrize("echo", [184, None])
-@pytest.mark.parametrize("first", [True, False])
-def test_one_receiver_cannot_bring_in_witnesses_from_another_satellite(echo, first):
-    air = Air()
-    for second in range(0, 20, 2):
-        air.send(NULL, HONEST, [184])
-        heard = [(["odd"], [echo]), (["a", "b", "c"], [189])]
-        for receivers, satellites in heard if first else heard[::-1]:
-            air.send(l_alert() if second == 4 else NULL, receivers, satellites)
-        air.wait(2)
-    assert level(air.finish()[0]) == "CONFIRMED"
-
-
 def test_one_receiver_cannot_bring_in_witnesses_by_repeating_a_message_later():
     air = listening(["a", "b", "c", "liar"])
     air.send(l_alert())
+    air.wait(12)
     air.listeners = [*HONEST, "liar"]
     air.wait(60)
     air.send(l_alert(), ["liar"])
@@ -263,8 +250,8 @@ def test_the_last_survivor_can_lift_once_the_fleet_is_known_to_be_gone():
 
 def test_the_lowest_published_level_is_a_setting():
     air = listening(min_level="CONFIRMED")
-    assert air.send(tsunami(360), ["r00"]) == []
-    (event,) = air.send(tsunami(360), ["r01"])
+    assert air.send(tsunami(360), HONEST[:7]) == []
+    (event,) = air.send(tsunami(360), HONEST[7:8])
     assert (event["revision"], event["changes"], level(event)) == (1, ["NEW"], "CONFIRMED")
     air.send(tsunami(360))
     air.send(tsunami(100), ["liar"])

@@ -15,6 +15,7 @@ KINDS = {
     "warning": ("hold", Quorum.FULL),
     "lifting": ("end", Quorum.FULL),
     "rumour": ("end", Quorum.NONE),
+    "scare": ("hold", Quorum.NONE),
 }
 
 
@@ -24,7 +25,7 @@ def claims(story):
         says = name.strip("-2")
         effect, quorum = KINDS[says]
         effect = "cancel" if name.startswith("-") else effect
-        yield DatedClaim(at, at, at, name, True, effect, EXPIRY, says, quorum, quorum, ())
+        yield DatedClaim(at, at, at, name, effect, EXPIRY, says, quorum, quorum, ())
 
 
 def test_every_case_has_a_rule():
@@ -46,9 +47,11 @@ def test_every_case_has_a_rule():
         ("advisory warning -advisory", "warning", {"warning": "advisory"}),
         ("warning lifting warning2 -warning", None, {"lifting": "warning", "-warning": "warning2"}),
         ("warning rumour", "warning", {}),
+        ("warning lifting scare", "scare", {"lifting": "warning"}),
+        ("warning lifting scare -lifting", "warning", {"lifting": "warning"}),
     ],
 )
 def test_stories(story, stands, links):
-    found = rules.in_force(claims(story), EXPIRY - 1)
+    found = rules.in_force([*claims(story)], EXPIRY - 1)
     assert (found and found.alert_id, rules.predecessors(claims(story))) == (stands, links)
-    assert rules.in_force(claims(story), EXPIRY) is None
+    assert rules.in_force([*claims(story)], EXPIRY) is None
