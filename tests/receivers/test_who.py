@@ -169,4 +169,5 @@ def test_rows_of_other_systems_are_no_damage(tmp_path, other):
 
 
 def test_a_word_like_another_systems_satellite_costs_no_warning(tmp_path):
-    assert run_on(tmp_path, lines(lambda r: f"{r.iso} room E01 {r.hex}")(noto())).has(noto())
+    text = "".join(f"{row.iso} room E01 {row.hex}\n" for row in noto())
+    assert run_on(tmp_path, text).has(noto())
