@@ -1,8 +1,8 @@
 """`helm test`: send one drill frame, and wait for its event.
 
-The frame is a DCX test message that names no place. It goes as a recording from a random minute
-before DCX began: so it is a new alert every time, it has long expired, and no live receiver is a
-witness against it.
+The frame is a test signal of ISDB-T that names no place. It goes as an old recording: so it has
+long expired, and its senders do not count as live receivers. It is no satellite message, because
+the senders of one would join the listening sites, and could not be a share of a real fleet.
 """
 
 import asyncio
@@ -22,15 +22,16 @@ from streams.clock import to_milliseconds
 from streams.errors import UserError
 from streams.kafka.batches import encode_batch
 from streams.kafka.topics import FRAMES
-from streams.signals.qzss import dcx, dcx_values
+from streams.signals import isdbt
 
-L_ALERT, TEST_HAZARD = 1, 113
+REGIONAL_TEST = 6
 
 
 async def send(connection: Connection, heard_at: datetime, receivers: int) -> None:
-    fields = {"alert_type": dcx.TEST, "provider": L_ALERT, "hazard": TEST_HAZARD, "version": 1}
-    data = dcx.encode(fields | dcx_values.onset_fields(heard_at, heard_at))
-    batch = encode_batch([Frame("QZSS", data, None, to_milliseconds(heard_at))], recording=True)
+    # These bits have no published meaning. They make it a new message every time.
+    fields = {"signal_id": REGIONAL_TEST, "target_area": random.getrandbits(48)}
+    data = isdbt.encode("regional", fields)
+    batch = encode_batch([Frame("ISDBT", data, None, to_milliseconds(heard_at))], recording=True)
     producer = await connection.producer()
     try:
         for number in range(1, receivers + 1):

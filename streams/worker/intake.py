@@ -143,9 +143,9 @@ class Intake:
                 continue
             # Anything recent enough to be in force is checked against the live fleet, so calling
             # a forgery a recording gains nothing.
-            own_air = self._recording_clock or heard_at < arrived_at - clock.WEEK
-            air = heard_at if own_air else arrived_at
-            refusals += self.sifter.take(receiver, [frame], air, recorded=True)
+            old = not self._recording_clock and heard_at < arrived_at - clock.WEEK
+            air = heard_at if old or self._recording_clock else arrived_at
+            refusals += self.sifter.take(receiver, [frame], air, recorded=True, old=old)
         return refusals
 
     def _reject(

@@ -5,6 +5,7 @@ from contextlib import ExitStack
 from http.client import HTTPConnection
 
 import pytest
+from prometheus_client.parser import text_string_to_metric_families
 
 from streams.kafka.connection import Connection
 from tests.deploy.chart import pod_of, render, running_pod
@@ -13,6 +14,7 @@ from tests.support.certificates import make_certificates
 from tests.support.command import SAIKI
 from tests.support.kafka import create_topics, free_port, kafka_flags, running_cluster, wait_until
 from tests.support.worker import read_topic
+from tests.web.serving import Client
 
 PASSWORD = "not-so-secret"
 
@@ -107,14 +109,30 @@ def test_the_pods_pass_their_probes_and_helm_test_passes_every_time(secured):
     assert not read_topic(connection, "alerts")
 
 
-def test_helm_test_reaches_a_quorum_where_only_confirmed_alerts_are_published(secured):
+def test_helm_test_is_confirmed_beside_a_large_fleet_and_does_not_join_it(secured):
     cluster, secrets = secured
     strict = "--set=worker.settings.publishLevel=CONFIRMED,worker.settings.quorumReceivers=3"
     manifests = release(cluster, "strict", strict)
+    connection = Connection(cluster.address, "strict")
+
+    def fleet_size():
+        """Listening sites, and live receivers of any signal."""
+        scraped = Client(f"http://127.0.0.1:{port}").text("/metrics")
+        families = {each.name: each.samples for each in text_string_to_metric_families(scraped)}
+        names = "saiki_listening_sites", "saiki_live_receivers"
+        return [sum(each.value for each in families[name]) for name in names]
+
+    fleet = "simulate", "dcr-drill", "--loop", "--receivers=200", *kafka_flags(connection)
     with ExitStack() as pods:
-        start(pods, pod_of(manifests, "worker"), secrets)
+        _, port = start(pods, pod_of(manifests, "worker"), secrets)
+        pods.enter_context(background(*SAIKI, *fleet))
+        wait_until(lambda: fleet_size() == [200, 200])
         code, log = helm_test(manifests, secrets)
-    assert code == 0, log
+        assert code == 0, log
+        # The gauges are set at every heartbeat.
+        beats = len(read_topic(connection, "heartbeat", "heartbeat"))
+        wait_until(lambda: len(read_topic(connection, "heartbeat", "heartbeat")) > beats + 3)
+        assert fleet_size() == [200, 200]
 
 
 def test_helm_test_fails_without_a_worker(secured):

@@ -103,6 +103,13 @@ def test_calling_a_forgery_a_recording_does_not_keep_it_in_force(heard_at):
     assert stage.tracker.active == {}
 
 
+@pytest.mark.parametrize(("age", "live"), [(WEEK + 1, []), (WEEK, [("QZSS", 1)])])
+def test_an_old_recording_does_not_show_that_anything_is_being_received(age, live):
+    stage = Stage()
+    stage.hear("a", tsunami(360), T0 - age, recording=True)
+    assert [(e.signal, e.receivers) for e in stage.intake.sifter.receptions(T0)] == live
+
+
 def fleet_hears(stage, data, second):
     for name in fleet(5):
         stage.hear(name, data, T0 + second * SECOND, T0 + second * SECOND)

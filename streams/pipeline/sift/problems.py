@@ -21,12 +21,12 @@ LIMITS = {
 
 
 def expected(receivers: Iterable[dict[str, Any]], now: int) -> list[dict[str, Any]]:
-    """Without those that nobody is waiting for: gone for a day, or done sending old recordings."""
-    forgotten, silent = to_datetime(now - DAY), to_datetime(now - _SILENT_AFTER)
+    """Without those that nobody is waiting for: gone for a day, or senders of old recordings."""
+    forgotten = to_datetime(now - DAY)
     return [
         each
         for each in receivers
-        if each["last_heard_at"] >= (silent if _sent_only_old_recordings(each) else forgotten)
+        if each["last_heard_at"] >= forgotten and not _sent_only_old_recordings(each)
     ]
 
 

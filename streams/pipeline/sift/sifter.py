@@ -83,16 +83,22 @@ class Sifter:
         self._listening.partitions = count
 
     def take(
-        self, receiver: Receiver, frames: Sequence[RawFrame], air: int, recorded: bool = False
+        self,
+        receiver: Receiver,
+        frames: Sequence[RawFrame],
+        air: int,
+        recorded: bool = False,
+        old: bool = False,
     ) -> list[Refusal]:
         """Count frames that share an air time, and return those that were refused.
 
         `recorded` frames keep their own times. Others are believed only near the air time.
+        `old` ones were on the air long ago, so they do not show that anything is being received.
         This loop runs for every frame of the fleet, so the usual cases call no function.
         """
         refusals = []
         index, on_air, outcomes = receiver.index, self._on_air, self.outcomes
-        satellites, is_listener = 0, False
+        satellites, is_listener, heard = 0, False, {} if old else receiver.heard
         receiver.frames += len(frames)
         for frame in frames:
             signal, data, satellite, _ = frame
@@ -106,7 +112,7 @@ class Sifter:
                     if error.reason == "bad_crc" and TRAITS[signal].repairable:
                         self._keep_for_repair(receiver, frame, air, recorded)
                     continue
-            receiver.heard[signal] = receiver.arrived_at
+            heard[signal] = receiver.arrived_at
             if signal in _NATIONWIDE:
                 satellites |= self._bits.get(satellite, 0)
                 is_listener = True
