@@ -48,7 +48,7 @@ class ViewMetrics(Collector):
         )
         silences = GaugeMetricFamily(
             "saiki_receiver_silent_seconds",
-            "Since its last record, for the ten that fell silent last.",
+            "Since its last record, for the ten of each signal that fell silent last.",
             labels=["receiver", "signal"],
         )
         # With no worker to renew their records, all receivers would seem silent.
@@ -69,6 +69,8 @@ class ViewMetrics(Collector):
             for state in health.RECEIVER_STATES:
                 counts.add_metric([signal, state], counted[signal, state])
         silent = [each for each in receivers if states[each["receiver"]] == "silent"]
-        latest = nlargest(_NAMED_RECEIVERS, silent, key=lambda each: each["last_heard_at"])
-        for each, seconds in zip(latest, problems.measures(latest, now)["silent"], strict=True):
-            silences.add_metric([each["receiver"], signals[each["receiver"]]], seconds)
+        for signal in (*TRAITS, "none"):
+            own = (each for each in silent if signals[each["receiver"]] == signal)
+            latest = nlargest(_NAMED_RECEIVERS, own, key=lambda each: each["last_heard_at"])
+            for each, seconds in zip(latest, problems.measures(latest, now)["silent"], strict=True):
+                silences.add_metric([each["receiver"], signal], seconds)

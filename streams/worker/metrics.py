@@ -1,8 +1,9 @@
 """Every metric of the worker. No label takes its values freely from the input."""
 
 import collections
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from heapq import nlargest
+from itertools import compress
 from typing import Any
 
 from prometheus_client import Counter, Gauge, Histogram, disable_created_metrics
@@ -11,6 +12,7 @@ from streams.alerts.event import CATEGORIES, LEVELS, SEVERITIES, AlertEvent
 from streams.clock import SECOND
 from streams.kafka.topic_check import NEEDS
 from streams.kafka.topics import SIGHTINGS, Topic
+from streams.pipeline.crosscheck import levels
 from streams.pipeline.reports import satellite_bit
 from streams.pipeline.sift import problems
 from streams.pipeline.tracker import Tracker
@@ -83,6 +85,15 @@ WAITING_MESSAGES = Gauge(
     "saiki_waiting_messages", "Messages that few sites have heard, waiting at the gate."
 )
 LISTENING_SITES = Gauge("saiki_listening_sites", "The fleet, of which a share confirms a message.")
+SITES_TO_CONFIRM = Gauge("saiki_sites_to_confirm", "The fewest that confirm a QZSS message now.")
+FLEET_SUFFICES = Gauge(
+    "saiki_fleet_suffices",
+    "1 if a message that the whole fleet hears reaches CONFIRMED, or the level that is published.",
+    ["to"],
+)
+SATELLITE_HEARD = Gauge(
+    "saiki_satellite_heard", "1 for a live satellite heard in the last minute.", ["satellite"]
+)
 CHECKPOINT_BYTES = Gauge("saiki_checkpoint_bytes", "The size of the last checkpoint.")
 LIVE_RECEIVERS = Gauge("saiki_live_receivers", "Receivers heard in the last minute.", ["signal"])
 LIVE_SATELLITE_COUNT = Gauge("saiki_live_satellites", "Satellites heard in the last minute.")
@@ -146,36 +157,55 @@ def show_progress(published_at: int, lag: int) -> None:
         LAST_STEP.set(published_at / SECOND)
 
 
-def show_tracker(tracker: Tracker, heartbeats: Iterable[dict[str, Any]]) -> None:
+def show_tracker(tracker: Tracker, heartbeats: Sequence[dict[str, Any]]) -> None:
     alerts = tracker.state.alerts.by_id.values()
     states = (alert.published.facts.assembly["state"] for alert in alerts if alert.published)
     in_force = {event["alert_id"]: event["category"] for event in tracker.active.values()}
     by_category = collections.Counter(in_force.values())
     REMEMBERED_ALERTS.set(len(alerts))
-    LISTENING_SITES.set(tracker.state.fleet.count())
     WAITING_MESSAGES.set(len(tracker.state.waiting))
     OPEN_ASSEMBLIES.set(sum(state == "PARTIAL" for state in states))
     DISPUTED_MESSAGES.set(len(tracker.disputed_messages()))
     for category in CATEGORIES:
         ACTIVE_ALERTS.labels(category).set(by_category[category])
     _show_places(tracker.active.values())
+    _show_fleet(tracker, heartbeats)
     for beat in heartbeats:
         last = beat["last_frame_at"]
         LAST_FRAME.labels(beat["signal"]).set(last.timestamp() if last else 0)
         LIVE_RECEIVERS.labels(beat["signal"]).set(beat["receivers"])
-        if beat["signal"] == "QZSS":
-            LIVE_SATELLITE_COUNT.set(len(beat["satellites"]))
+
+
+def _show_fleet(tracker: Tracker, heartbeats: Sequence[dict[str, Any]]) -> None:
+    settings, listening = tracker.settings, tracker.state.fleet.count()
+    (qzss,) = (each for each in heartbeats if each["signal"] == "QZSS")
+    heard = qzss["satellites"]
+    LISTENING_SITES.set(listening)
+    SITES_TO_CONFIRM.set(levels.sites_to_confirm(listening, settings))
+    LIVE_SATELLITE_COUNT.set(len(heard))
+    SATELLITE_HEARD.clear()
+    # Some receivers do not say which satellite they hear.
+    if qzss["last_frame_at"] and (heard or not qzss["receivers"]):
+        for prn in settings.live_satellites:
+            SATELLITE_HEARD.labels(prn).set(prn in heard)
+
+    if qzss["last_frame_at"]:
+        best = levels.best_possible(min(listening, qzss["receivers"]), len(heard), settings)
+    else:
+        best = levels.best_possible(max(each["receivers"] for each in heartbeats), None, settings)
+    for purpose, needed in ("confirm", "CONFIRMED"), ("publish", settings.min_level):
+        FLEET_SUFFICES.labels(purpose).set(best in LEVELS[LEVELS.index(needed) :])
 
 
 def _show_places(in_force: Iterable[AlertEvent]) -> None:
     highest: dict[tuple[str, int, str], int] = {}
     # An alert's subjects mostly share one event.
     for event in {id(each): each for each in in_force}.values():
-        areas = [area for area in event["areas"] if not area["lifted"]]
-        for each in areas or [event]:
-            for prefecture in each["prefectures"] or [0]:
+        areas = [(a["prefectures"], a["severity"]) for a in event["areas"] if not a["lifted"]]
+        for prefectures, word in areas or [(event["prefectures"], event["severity"])]:
+            for prefecture in prefectures or [0]:
                 key = event["category"], prefecture, event["verification"]["level"]
-                highest[key] = max(highest.get(key, 0), SEVERITIES.index(each["severity"]))
+                highest[key] = max(highest.get(key, 0), SEVERITIES.index(word))
     names = table("dcr_prefecture")
     ACTIVE_SEVERITY.clear()
     for (category, prefecture, level), severity in highest.items():
@@ -191,26 +221,36 @@ def hide_tracker() -> None:
         REMEMBERED_ALERTS,
         WAITING_MESSAGES,
         LISTENING_SITES,
+        SITES_TO_CONFIRM,
         OPEN_ASSEMBLIES,
         DISPUTED_MESSAGES,
         LIVE_SATELLITE_COUNT,
         CHECKPOINT_BYTES,
     ):
         gauge.set(0)
-    for labelled in (ACTIVE_ALERTS, ACTIVE_SEVERITY, LIVE_RECEIVERS, LAST_FRAME):
+    for labelled in (
+        ACTIVE_ALERTS,
+        ACTIVE_SEVERITY,
+        LIVE_RECEIVERS,
+        LAST_FRAME,
+        FLEET_SUFFICES,
+        SATELLITE_HEARD,
+    ):
         labelled.clear()
 
 
 def show_receivers(receivers: Iterable[dict[str, Any]], now: int) -> None:
+    """A silent receiver has no other problem, and its last figures must not pass for health."""
     expected = problems.expected(receivers, now)
-    names = [each["receiver"] for each in expected]
+    measures = problems.measures(expected, now)
+    is_live = [seconds <= problems.LIMITS["silent"] for seconds in measures.pop("silent")]
+    TROUBLED_RECEIVERS.labels("silent").set(is_live.count(False))
+    names = [each["receiver"] for each in compress(expected, is_live)]
     gauges = {"bad_frames": BAD_SHARE, "disputed": DISPUTED_SHARE, "clock_skew": CLOCK_SKEW}
-    for problem, values in problems.measures(expected, now).items():
+    for problem, gauge in gauges.items():
+        values = list(compress(measures[problem], is_live))
         sizes, limit = list(map(abs, values)), problems.LIMITS[problem]
         TROUBLED_RECEIVERS.labels(problem).set(len([size for size in sizes if size > limit]))
-        if gauge := gauges.get(problem):
-            gauge.clear()
-            for _, value, name in nlargest(
-                _WORST_RECEIVERS, zip(sizes, values, names, strict=True)
-            ):
-                gauge.labels(name).set(value)
+        gauge.clear()
+        for _, value, name in nlargest(_WORST_RECEIVERS, zip(sizes, values, names, strict=True)):
+            gauge.labels(name).set(value)

@@ -18,9 +18,9 @@ from tests.web.test_serve import write
 # On either side of each limit of docs/api.md.
 FLEET = [
     receiver("nearly", NOW - timedelta(seconds=179), bad_frames=20, clock_skew_ms=60_000),
-    receiver("dead", NOW - timedelta(seconds=181)),
+    receiver("dead", NOW - timedelta(seconds=181), bad_frames=50),
     receiver("retired", NOW - timedelta(hours=25)),
-    receiver("old-recording", NOW - timedelta(minutes=4), signals=[]),
+    receiver("old-recording", signals=[]),
     receiver("noisy", bad_frames=21, disputed_frames=1),
     receiver("liar", disputed_frames=2),
     receiver("late", clock_skew_ms=-60_001),

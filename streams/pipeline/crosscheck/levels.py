@@ -51,6 +51,23 @@ def exceeds_share(sites: int, of: float, settings: Settings) -> bool:
     return of != UNKNOWN and sites > settings.quorum_share * of + 1e-6
 
 
+def sites_to_confirm(listening: int, settings: Settings) -> int:
+    share = int(settings.quorum_share * listening)
+    while not exceeds_share(share, listening, settings):
+        share += 1
+    return max(share, settings.quorum_receivers)
+
+
+def best_possible(sites: int, satellites: int | None, settings: Settings) -> Level | None:
+    """Of a message that a whole fleet hears. Radio and television have no `satellites`."""
+    has_satellites = satellites is None or max(satellites, 1) >= settings.quorum_satellites
+    if sites >= settings.quorum_receivers and has_satellites:
+        return "CONFIRMED"
+    if not sites:
+        return None
+    return "CORROBORATED" if max(sites, satellites or 0) > 1 else "UNCONFIRMED"
+
+
 def has_share(evidence: Evidence, settings: Settings) -> bool:
     return exceeds_share(evidence.site_count, evidence.listening, settings)
 
