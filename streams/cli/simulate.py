@@ -66,9 +66,10 @@ def add_fleet_arguments(parser: ArgumentParser, *, loss: float) -> Callable[...,
         ("--loss", loss, f"of frames missed (default: {loss:g})"),
         ("--bit-errors", 0, "of bits flipped, such as 0.001"),
         ("--outages", 0, "of the time that a receiver is silent"),
+        ("--captured", 0, "of the receivers that a lying transmitter reaches"),
     ):
         add(flag, type=share, default=default, metavar="SHARE", help=meaning)
-    add("--forgers", type=_count, default=0, metavar="N", help="more receivers, which also lie")
+    add("--forgers", type=_count, default=0, metavar="N", help="more receivers, which lie as one")
     parser.add_argument(
         "--start", type=_start, metavar="TIME", help="default: the scenario's; into Kafka, now"
     )
@@ -85,6 +86,7 @@ def fleet_from(options: Namespace) -> Fleet:
         bit_errors=options.bit_errors,
         outages=options.outages,
         forgers=options.forgers,
+        captured=options.captured,
     )
 
 

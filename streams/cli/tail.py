@@ -11,6 +11,7 @@ from streams.cli.filters import add_filter_arguments, filter_from
 from streams.cli.kafka_options import add_kafka_arguments, connection_from
 from streams.cli.logs import add_log_arguments, start_logging
 from streams.cli.output import add_output_arguments, open_output
+from streams.errors import UserError
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -18,6 +19,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     add("--drills", action="store_true", help="print drills and tests as well")
     add("--from-start", action="store_true", help="begin with the oldest event that Kafka keeps")
     add("--until-end", action="store_true", help="print what Kafka holds now, from the start")
+    add("--disputed", action="store_true", help="print only alerts that the fleet has disputed")
     add_filter_arguments(parser, "What revises or ends an alert that was printed is printed too.")
     add_output_arguments(parser)
     add_kafka_arguments(parser)
@@ -29,6 +31,8 @@ def add_arguments(parser: ArgumentParser) -> None:
 def run(options: Namespace) -> int:
     from streams.consume.consumer import read_events
 
+    if options.disputed and options.min_level:
+        raise UserError("no disputed alert reaches a --min-level: leave one of them out")
     events = read_events(
         connection_from(options),
         filter_from(options),
@@ -48,8 +52,12 @@ async def _print(events: AsyncGenerator[AlertEvent, None], options: Namespace) -
     assert task
     for number in signal.SIGINT, signal.SIGTERM:
         asyncio.get_running_loop().add_signal_handler(number, task.cancel)
+    disputed: set[str] = set()
     with suppress(asyncio.CancelledError):
         async with aclosing(events):
             with open_output(options) as write:
                 async for event in events:
-                    write(event)
+                    if options.disputed and event["verification"]["level"] == "DISPUTED":
+                        disputed.add(event["alert_id"])
+                    if not options.disputed or event["alert_id"] in disputed:
+                        write(event)

@@ -15,6 +15,9 @@ def add_arguments(parser: ArgumentParser) -> None:
         "name", nargs="?", type=values.receiver_name, metavar="NAME", help="the receiver's name"
     )
     parser.add_argument(
+        "--site", type=values.receiver_name, help="with issue: receivers of one site count as one"
+    )
+    parser.add_argument(
         "--tokens", type=Path, required=True, metavar="FILE", help="as given to `saiki serve`"
     )
 
@@ -23,11 +26,12 @@ def run(options: Namespace) -> int:
     if options.action == "list":
         for entry in tokens.issued(options.tokens):
             if options.name in (None, entry.receiver):
-                print(f"{entry.receiver}\t{printable(entry.issued_at)}")
+                site = f"\t{entry.site}" if entry.site else ""
+                print(f"{entry.receiver}\t{printable(entry.issued_at)}{site}")
     elif options.name is None:
         raise UserError(f"name the receiver: saiki token {options.action} NAME --tokens FILE")
     elif options.action == "issue":
-        print(tokens.issue(options.tokens, options.name))
+        print(tokens.issue(options.tokens, options.name, options.site))
         print(f"Give this to {options.name}. It cannot be shown again.", file=sys.stderr)
     else:
         tokens.revoke(options.tokens, options.name)

@@ -58,6 +58,9 @@ def to_text(event: AlertEvent, language: Language = "both") -> str:
         f"  {verification['level']} ({heard})  {assembly['state']} ({parts})"
         f"  {event['event_id']}{expired}"
     )
+    if verification["level"] == "DISPUTED" and (names := verification["receivers"]):
+        more = verification["receiver_count"] - len(names)
+        lines.append(f"  sent by {', '.join(names)}" + (f" and {more} more" if more > 0 else ""))
     return "\n".join(map(printable, lines))
 
 

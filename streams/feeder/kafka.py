@@ -9,6 +9,7 @@ from aiokafka.errors import KafkaError, TopicAuthorizationFailedError
 from streams.errors import UserError
 from streams.feeder.sender import NotSent
 from streams.kafka import topics
+from streams.kafka.batches import SITE_HEADER
 from streams.kafka.connection import BrokerUnreachable, Connection
 
 _REQUEST_SECONDS = 10
@@ -35,12 +36,13 @@ class FramesTopic:
             raise NotSent(outcome)
         return outcome
 
-    async def write(self, receiver: str, record: bytes) -> None:
+    async def write(self, receiver: str, record: bytes, site: str | None = None) -> None:
         """Return once every in-sync replica has the record. Raises NotSent."""
         producer = await self.connect()
+        headers = [(SITE_HEADER, site.encode())] if site else None
         try:
             async with asyncio.timeout(_PATIENCE_SECONDS):
-                await producer.send_and_wait(self._name, record, receiver.encode())
+                await producer.send_and_wait(self._name, record, receiver.encode(), headers=headers)
         except (KafkaError, OSError) as error:
             self._discard(producer)
             denied = isinstance(error, TopicAuthorizationFailedError)

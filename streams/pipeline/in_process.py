@@ -77,6 +77,13 @@ class Pipeline:
         """For the id of each alert in force, when it was last heard, in Unix milliseconds."""
         return self._tracker.last_on_air()
 
+    def sites_by_part(self, event: AlertEvent) -> list[tuple[int, int | None]]:
+        """For each of the event's `frames`: the sites that have heard it, and those listening.
+
+        The second is None where no share is asked for, as of radio and television.
+        """
+        return self._tracker.sites_by_part(event)
+
     def heartbeats(self) -> list[dict[str, Any]]:
         """One record of schemas/heartbeat.avsc for each signal."""
         self._tracker.state.receptions.note(0, self._sifter.receptions(self._now))

@@ -16,6 +16,7 @@ Reception = tuple[int, str, Frame]
 """Unix milliseconds at which the frame reaches the service, the receiver's name, the frame."""
 
 _MEAN_OUTAGE = clock.MINUTE
+_BETWEEN_LIES = 4 * clock.SECOND
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -34,10 +35,13 @@ class Fleet:
     """The share of the time that a receiver hears nothing, in spells of a minute on average."""
     forgers: int = 0
     """Further receivers, which relay the real frames and all add the same forged ones."""
+    captured: float = 0.0
+    """The share of the honest receivers that hear a transmitter's lies in place of the sky."""
 
     def __post_init__(self) -> None:
-        if not all(0 <= share <= 1 for share in (self.loss, self.bit_errors, self.outages)):
-            raise ValueError("loss, bit_errors and outages are shares from 0 to 1")
+        shares = self.loss, self.bit_errors, self.outages, self.captured
+        if not all(0 <= share <= 1 for share in shares):
+            raise ValueError("loss, bit_errors, outages and captured are shares from 0 to 1")
         if min(self.receivers, self.forgers, self.delay, self.skew) < 0:
             raise ValueError("receivers, forgers, delay and skew cannot be negative")
 
@@ -66,7 +70,8 @@ def simulate(
         raise ValueError("speed must be above zero")
     if start is None:
         start = scenario.start or clock.now()
-    air = broadcast(scenario, start, speed, drill=drill, loop=loop, forgeries=fleet.forgers > 0)
+    has_lies = fleet.forgers > 0 or fleet.captured > 0
+    air = broadcast(scenario, start, speed, drill=drill, loop=loop, forgeries=has_lies)
     listeners = _Listeners(fleet, start)
     if fleet.delay:
         return _in_order_of_arrival((instant.at, listeners.hear(instant)) for instant in air)
@@ -77,6 +82,7 @@ def simulate(
 class _Receiver:
     name: str
     forges: bool
+    is_captured: bool
     delay: int
     skew: int
     fails_at: float = inf
@@ -86,11 +92,13 @@ class _Receiver:
 class _Listeners:
     def __init__(self, fleet: Fleet, start: int) -> None:
         self._fleet = fleet
+        self._transmits_until = 0
         self._random = random = Random(fleet.seed)
         self._receivers = [
             _Receiver(
                 name,
                 forges=n >= fleet.receivers,
+                is_captured=n < round(fleet.captured * fleet.receivers),
                 delay=random.randint(0, fleet.delay),
                 skew=random.randint(-fleet.skew, fleet.skew),
             )
@@ -111,6 +119,9 @@ class _Listeners:
         now, loss, bit_errors = instant.at, self._fleet.loss, self._fleet.bit_errors
         chance = self._random.random
         skew, frames = None, instant.frames
+        if instant.forged:
+            self._transmits_until = now + _BETWEEN_LIES
+        overpowered = instant.forged + [each for each in frames if each.signal != "QZSS"]
         for receiver in self._receivers:
             while now >= receiver.returns_at:
                 self._plan_outage(receiver, receiver.returns_at)
@@ -119,7 +130,8 @@ class _Listeners:
                 skew = receiver.skew
                 frames = _stamped(instant.frames, now + skew)
             if now < receiver.fails_at:
-                for frame in frames:
+                is_captured = receiver.is_captured and now < self._transmits_until
+                for frame in _stamped(overpowered, now + skew) if is_captured else frames:
                     if chance() < loss:
                         continue
                     if not bit_errors:

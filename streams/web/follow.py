@@ -11,7 +11,7 @@ from aiokafka.errors import KafkaError
 from streams.alerts.event import AlertEvent
 from streams.avro import BadRecord
 from streams.errors import UserError, printable
-from streams.kafka import on_air
+from streams.kafka import on_air, site_counts
 from streams.kafka.connection import Connection
 from streams.kafka.topic_check import from_headers
 from streams.kafka.topics import ACTIVE, ALERTS, DRILLS, HEARTBEAT, RECEIVERS
@@ -154,7 +154,8 @@ class _Reader:
             self._skip(partition, record.offset, error)
             return
         if partition in self._logs:
-            self._view.append(self._logs[partition], record.offset, value, record.timestamp)
+            sites = site_counts.from_headers(record.headers)
+            self._view.append(self._logs[partition], record.offset, value, record.timestamp, sites)
         elif topic is HEARTBEAT:
             self._view.heartbeats[value["signal"]] = value
             self._view.past.note_heartbeat(record.timestamp, self._view.now())

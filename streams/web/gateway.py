@@ -1,6 +1,6 @@
 """`POST /v1/frames`, for receivers that should not hold Kafka credentials.
 
-The token alone names the receiver: one sender that posed as many would defeat the quorum.
+The token alone names the receiver and its site, or one sender could pose as many.
 """
 
 import asyncio
@@ -38,6 +38,7 @@ class _Refused(Exception):
 @dataclass
 class _Receiver:
     name: str
+    site: str | None = None
     allowance: Allowance = field(default_factory=lambda: Allowance(time.monotonic()))
     turn: asyncio.Lock = field(default_factory=asyncio.Lock)
     open_requests: int = 0
@@ -85,13 +86,15 @@ class _Gateway:
         scheme, _, token = request.headers.get("Authorization", "").partition(" ")
         if scheme.lower() != "bearer":
             raise _Refused(401, "send the receiver's token as `Authorization: Bearer TOKEN`")
-        if not (name := self._tokens.receiver_of(token.strip())):
+        if not (entry := self._tokens.entry_of(token.strip())):
             raise _Refused(401, "the token is unknown or revoked")
-        if name not in self._receivers:
-            self._receivers[name] = _Receiver(name)
-        if self._receivers[name].open_requests >= limits.MAX_OPEN_REQUESTS:
+        if entry.receiver not in self._receivers:
+            self._receivers[entry.receiver] = _Receiver(entry.receiver)
+        receiver = self._receivers[entry.receiver]
+        receiver.site = entry.site
+        if receiver.open_requests >= limits.MAX_OPEN_REQUESTS:
             raise _Refused(429, f"a receiver may have {limits.MAX_OPEN_REQUESTS} requests open", 1)
-        return self._receivers[name]
+        return receiver
 
     async def _read(self, request: web.Request, receiver: _Receiver) -> Upload:
         body = await _body(request)
@@ -109,7 +112,7 @@ class _Gateway:
     async def _write(self, upload: Upload, receiver: _Receiver) -> None:
         try:
             for record in upload.records:
-                await self._topic.write(receiver.name, record)
+                await self._topic.write(receiver.name, record, receiver.site)
         except NotSent as error:
             # The cause names the brokers, which are none of a receiver's business.
             self._failures.add(str(error))

@@ -23,7 +23,8 @@ class LiveView(View):
     def show(self, events: Iterable[AlertEvent]) -> None:
         for event in events:
             log = self.logs[event["status"] != "ACTUAL"]
-            self.append(log, log.end, self._compact(event))
+            sites = self._pipeline.sites_by_part(event)
+            self.append(log, log.end, self._compact(event), sites=sites)
         if (active := self._pipeline.active()) != self._active:
             before = {each["event_id"]: each for each in self._active}
             self._active = [

@@ -93,6 +93,13 @@ def _schemas() -> dict[str, Schema]:
             in_force=_BOOLEAN,
             expired=_BOOLEAN | {"description": "Its time ran out. This is no all-clear."},
             last_on_air=on_air,
+            parts=_list(
+                _object(
+                    frame=_STRING,
+                    sites_heard=_or_null(_INTEGER, "At the last revision. Null if not known."),
+                    sites_listening=_or_null(_INTEGER, "Null also for radio and television."),
+                )
+            ),
             revisions=_list(event),
         ),
         "History": _object(

@@ -94,9 +94,9 @@ class Playback:
             self._shown = 0
         for passed in scenes[self._shown : due]:
             view.past.note(passed.now, passed.active)
-            for event in passed.events:
+            for event, sites in passed.events:
                 log = view.logs[event["status"] != "ACTUAL"]
-                view.append(log, log.end, event, passed.now)
+                view.append(log, log.end, event, passed.now, sites)
         self._shown = due
         view.set_active(scene.active)
         view.heartbeats = {beat["signal"]: beat for beat in scene.heartbeats}

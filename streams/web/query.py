@@ -44,6 +44,7 @@ PARAMETERS: dict[str, tuple[dict[str, Any], str]] = {
         "What was in force then. A time of which this server has no record is refused.",
     ),
     "drills": ({"type": "boolean", "default": False}, "Include drills and tests."),
+    "disputed": ({"type": "boolean", "default": False}, "Only alerts that are now disputed."),
     "limit": (
         {"type": "integer", "minimum": 1, "maximum": _MOST_LIMIT, "default": _DEFAULT_LIMIT},
         "The size of a page.",
@@ -106,9 +107,19 @@ def moment_of(request: web.Request) -> int | None:
 
 
 def wants_drills(request: web.Request) -> bool:
-    text = request.query.get("drills", "false")
+    return _switch(request, "drills")
+
+
+def wants_only_disputed(request: web.Request) -> bool:
+    if (is_on := _switch(request, "disputed")) and "min_level" in request.query:
+        raise UserError("no disputed alert reaches a min_level: leave one of them out")
+    return is_on
+
+
+def _switch(request: web.Request, name: str) -> bool:
+    text = request.query.get(name, "false")
     if text not in ("true", "false"):
-        raise UserError("drills is true or false")
+        raise UserError(f"{name} is true or false")
     return text == "true"
 
 

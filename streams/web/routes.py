@@ -4,6 +4,7 @@ import asyncio
 import heapq
 from collections.abc import Callable, Sequence
 from datetime import datetime
+from itertools import repeat
 from typing import NamedTuple
 
 from aiohttp import web
@@ -150,9 +151,19 @@ async def get_alert(request: web.Request) -> web.Response:
             "in_force": in_force,
             "expired": not in_force and _has_expired(view, alert),
             "last_on_air": _last_on_air(view, alert),
+            "parts": _parts(view, alert),
             "revisions": revisions,
         }
     )
+
+
+def _parts(view: View, event: AlertEvent) -> list[dict[str, object]]:
+    known = view.sites.get(event["event_id"], ())
+    counts = known if len(known) == len(event["frames"]) else repeat((None, None))
+    return [
+        {"frame": frame, "sites_heard": heard, "sites_listening": listening}
+        for frame, (heard, listening) in zip(event["frames"], counts, strict=False)
+    ]
 
 
 def _has_expired(view: View, event: AlertEvent) -> bool:
@@ -175,10 +186,12 @@ async def list_history(request: web.Request) -> web.Response:
 
     wanted, wants_drills = query.filter_of(request), query.wants_drills(request)
     before, limit = query.before_of(request), query.limit_of(request)
+    only_disputed = query.wants_only_disputed(request)
     events = (
         event
         for event in loaded_view(request).latest()
         if (wants_drills or event["status"] == "ACTUAL")
+        and (not only_disputed or is_disputed(event))
         and (before is None or rank(event) < before)
         and wanted.matches(event, Shown(request.app[VIEW], wanted, event))
     )
@@ -252,7 +265,7 @@ ROUTES = (
         list_history,
         "Recent alerts at their last revision, newest first",
         "History",
-        (*FILTERS, "drills", "limit", "before"),
+        (*FILTERS, "drills", "disputed", "limit", "before"),
     ),
     Route("/v1/intervals.csv", list_intervals, "When each subject was in force", None, (), _CSV),
     Route(

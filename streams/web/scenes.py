@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 from streams import clock
 from streams.alerts.event import AlertEvent
 from streams.errors import UserError
+from streams.kafka.site_counts import SiteCounts
 from streams.pipeline import Pipeline
 from streams.signals.frame import Frame
 
@@ -18,7 +19,7 @@ class Scene(NamedTuple):
     position: int
     """Milliseconds from the start of the playback, which leaves out the long silences."""
     now: int
-    events: list[AlertEvent]
+    events: list[tuple[AlertEvent, SiteCounts]]
     """Those since the scene before."""
     active: list[AlertEvent]
     heartbeats: list[dict[str, Any]]
@@ -66,7 +67,7 @@ class _Camera:
         self.last = Scene(
             position,
             now,
-            events,
+            [(each, self._pipeline.sites_by_part(each)) for each in events],
             self.last.active if active == self.last.active else active,
             self._pipeline.heartbeats(),
             self.last.receivers if receivers is None else receivers,

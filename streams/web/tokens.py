@@ -30,6 +30,7 @@ class Entry(NamedTuple):
     issued_at: str
     offset: int
     """Of its line, in bytes."""
+    site: str | None = None
 
 
 def _digest(token: str) -> str:
@@ -51,8 +52,10 @@ def _entry(line: bytes, offset: int) -> Entry | None:
     try:
         match json.loads(line):
             case {"receiver": str(name), "sha256": str(digest), **rest}:
-                if limits.is_receiver_name(name) and re.fullmatch("[0-9a-f]{64}", digest):
-                    return Entry(name, digest, str(rest.get("issued_at", "")), offset)
+                site = str(rest["site"]) if rest.get("site") else None
+                are_names = limits.is_receiver_name(name) and limits.is_receiver_name(site or name)
+                if are_names and re.fullmatch("[0-9a-f]{64}", digest):
+                    return Entry(name, digest, str(rest.get("issued_at", "")), offset, site)
     except ValueError:
         pass
     return None
@@ -78,10 +81,12 @@ def issued(path: Path) -> list[Entry]:
         return list(_entries(content, path))
 
 
-def issue(path: Path, receiver: str) -> str:
+def issue(path: Path, receiver: str, site: str | None = None) -> str:
     token = f"saiki_{secrets.token_urlsafe(32)}"
     now = clock.iso(clock.to_datetime(clock.now()).replace(microsecond=0))
     entry = {"receiver": receiver, "sha256": _digest(token), "issued_at": now}
+    if site:
+        entry["site"] = site
     with _locked(path, "a+b") as (file, content):
         if any(each.receiver == receiver for each in _entries(content, path)):
             raise UserError(f"{receiver} already has a token; revoke it first")
@@ -107,17 +112,17 @@ class Tokens:
         self._path = path
         self._seen: object = None
         self._content: bytes | None = None
-        self._names: dict[str, str] = {}
+        self._entries: dict[str, Entry] = {}
         self._refresh()
 
     def are_configured(self) -> bool:
         self._refresh()
-        return bool(self._names)
+        return bool(self._entries)
 
-    def receiver_of(self, token: str) -> str | None:
+    def entry_of(self, token: str) -> Entry | None:
         self._refresh()
         # The time that this takes depends on the hash alone, which tells nothing about a token.
-        return self._names.get(_digest(token))
+        return self._entries.get(_digest(token))
 
     def _refresh(self) -> None:
         trouble = "holds no token"
@@ -133,8 +138,8 @@ class Tokens:
             content, self._seen, trouble = b"", None, f"cannot be read ({error.strerror})"
         if content != self._content:
             self._content = content
-            self._names = {entry.sha256: entry.receiver for entry in _entries(content, self._path)}
-            if self._names:
-                log.info("the gateway is on; tokens: %d", len(self._names))
+            self._entries = {entry.sha256: entry for entry in _entries(content, self._path)}
+            if self._entries:
+                log.info("the gateway is on; tokens: %d", len(self._entries))
             else:
                 log.warning("the gateway is off: %s %s", self._path, trouble)

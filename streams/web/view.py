@@ -8,6 +8,7 @@ from typing import Any
 from streams import clock
 from streams.alerts.event import LEVELS, AlertEvent, Level, highest, prefectures_of
 from streams.alerts.filter import Filter
+from streams.kafka.site_counts import SiteCounts
 from streams.web.past import Past
 
 KEPT_EVENTS = 3000
@@ -55,7 +56,8 @@ class View:
         """Set and replaced at each change, so take it before reading what it guards."""
         self.past = Past(self._kept or KEPT_EVENTS)
         self.published_at: dict[str, int] = {}
-        """By the id of each event in the logs."""
+        self.sites: dict[str, SiteCounts] = {}
+        """Both by the id of each event in the logs."""
         self._shares: list[AlertEvent] = []
         self._revisions: dict[str, dict[int, AlertEvent]] = {}
 
@@ -72,7 +74,7 @@ class View:
     def start_logs(self, offsets: Iterable[int]) -> None:
         """Forget all events, and expect each partition to go on from its offset."""
         self.logs = [Log(offset) for offset in offsets]
-        self._revisions, self.published_at = {}, {}
+        self._revisions, self.published_at, self.sites = {}, {}, {}
         self.has_caught_up = False
         self.set_current(False)
 
@@ -81,11 +83,20 @@ class View:
         for log in self.logs:
             log.entries.clear()
             log.start = log.end = log.end + 1
-        self._revisions, self.published_at, self.past = {}, {}, Past(self._kept or KEPT_EVENTS)
+        self._revisions, self.published_at, self.sites = {}, {}, {}
+        self.past = Past(self._kept or KEPT_EVENTS)
         self.notify()
 
-    def append(self, log: Log, offset: int, event: AlertEvent, at: int | None = None) -> None:
+    def append(
+        self,
+        log: Log,
+        offset: int,
+        event: AlertEvent,
+        at: int | None = None,
+        sites: SiteCounts = (),
+    ) -> None:
         log.entries.append((offset, event))
+        self.sites[event["event_id"]] = sites
         self.published_at.setdefault(event["event_id"], self.now() if at is None else at)
         log.end = offset + 1
         self._revisions.setdefault(event["alert_id"], {})[event["revision"]] = event
@@ -101,6 +112,7 @@ class View:
         if revisions.get(event["revision"]) is event:
             del revisions[event["revision"]]
             self.published_at.pop(event["event_id"], None)
+            self.sites.pop(event["event_id"], None)
             if not revisions:
                 del self._revisions[event["alert_id"]]
 

@@ -8,6 +8,7 @@ from importlib.metadata import version
 from typing import Any
 
 from streams.alerts.event import CATEGORIES, LEVELS, SEVERITIES
+from streams.kafka import site_counts
 from streams.kafka.topics import FRAMES, TOPICS, Topic
 from streams.kafka.wire import REGISTERED
 from streams.worker.headers import CONTENT_TYPE
@@ -32,6 +33,7 @@ _HEADERS: dict[str, Json] = {
     "verification": {"enum": list(LEVELS)},
     "status": {"enum": ["ACTUAL", "DRILL"]},
 }
+_SITES = "JSON: [sites that heard, sites listening] for each frame. Not in the active topic."
 
 
 def document() -> Json:
@@ -56,7 +58,8 @@ def document() -> Json:
                     "required": list(_HEADERS),
                     "properties": {
                         name: {"type": "string", **rule} for name, rule in _HEADERS.items()
-                    },
+                    }
+                    | {site_counts.HEADER: {"type": "string", "description": _SITES}},
                 }
             }
         },

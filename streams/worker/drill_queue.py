@@ -54,7 +54,7 @@ class DrillQueue:
         drills = self._collecting = earlier or Drills(batch.offsets)
         drills.offsets = range(drills.offsets.start, batch.offsets.stop)
         drills.news += batch.drills
-        drills.size += sum(len(e["areas"]) + len(e["frames"]) for e, _, _ in batch.drills)
+        drills.size += sum(len(e["areas"]) + len(e["frames"]) for e, *_ in batch.drills)
         if earlier and drills.size > MAX_SIZE:
             drills.news.clear()
         self.acknowledged = drills.acknowledged

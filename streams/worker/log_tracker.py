@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from streams.alerts.event import AlertEvent
+from streams.kafka.site_counts import SiteCounts
 from streams.pipeline.gate import Gate
 from streams.pipeline.reports import Report
 from streams.pipeline.settings import Settings
@@ -26,6 +27,7 @@ class News(NamedTuple):
     """Of the report that caused it."""
     arrived_at: int | None
     """When Kafka took the frame that caused that report."""
+    sites: SiteCounts = ()
 
 
 @dataclass
@@ -58,7 +60,8 @@ class LogTracker:
             output, arrived_at = self._step(record)
             for event in output.events:
                 kind = batch.alerts if event["status"] == "ACTUAL" else batch.drills
-                kind.append(News(event, record.offset, arrived_at))
+                sites = self.gate.tracker.sites_by_part(event)
+                kind.append(News(event, record.offset, arrived_at, sites))
             batch.active |= output.active
             batch.failures += [(each, record.offset) for each in output.failures]
         return batch

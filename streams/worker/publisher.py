@@ -10,7 +10,7 @@ from aiokafka.structs import RecordMetadata
 
 from streams import clock
 from streams.errors import BadInput, UserError
-from streams.kafka import on_air, topics
+from streams.kafka import on_air, site_counts, topics
 from streams.kafka.connection import Connection
 from streams.kafka.producer import Headers, Outgoing, Producer
 from streams.kafka.topic_check import Fault, to_headers
@@ -61,9 +61,10 @@ class Publisher:
     async def publish(self, topic: Topic, news: list[News]) -> None:
         """Return once each event is in Kafka, or is set aside as one that never can be."""
         records, offsets = [], []
-        for event, offset, _ in news:
+        for event, offset, _, sites in news:
             try:
-                records.append(self.outgoing(topic, event["alert_id"], event, headers(event)))
+                about = [*headers(event), site_counts.to_header(sites)]
+                records.append(self.outgoing(topic, event["alert_id"], event, about))
                 offsets.append(offset)
             except Exception as error:
                 self.set_aside(Failure(" ".join(event["frames"]).encode(), error), offset)
@@ -71,7 +72,7 @@ class Publisher:
         for record, offset, receipt in zip(records, offsets, receipts, strict=True):
             if isinstance(receipt, Exception):
                 self.set_aside(Failure(record.value or b"", receipt), offset)
-        for event, _, arrived_at in news:
+        for event, _, arrived_at, _ in news:
             metrics.count_event(event, None if arrived_at is None else clock.now() - arrived_at)
 
     def set_aside(self, failure: Failure, offset: int) -> None:

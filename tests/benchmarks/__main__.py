@@ -11,6 +11,7 @@ NAMES = (
     "replay",
     "readers",
     "week",
+    "trust",
     "throughput",
     "latency",
     "scale",

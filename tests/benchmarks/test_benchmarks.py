@@ -6,7 +6,7 @@ import pytest
 
 from tests.benchmarks.__main__ import NAMES
 
-FIGURES = {"decode": "MT44", "replay": "30 days", "week": "day 7 against day 3"}
+FIGURES = {"decode": "MT44", "replay": "30 days", "week": "day 7 against day 3", "trust": "100.0%"}
 
 
 @pytest.mark.parametrize("name", NAMES)

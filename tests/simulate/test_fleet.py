@@ -4,6 +4,8 @@ from itertools import groupby, islice, pairwise
 import pytest
 
 from streams import signals
+from streams.pipeline import Pipeline
+from streams.pipeline.play import play
 from streams.signals.frame import BadFrame
 from streams.signals.qzss import dcr, l1s
 from streams.simulate import Fleet, load_scenario, simulate
@@ -115,6 +117,19 @@ def test_the_fleet_disputes_the_lies_and_nothing_else():
     found = alerts("noto", Fleet(receivers=5, forgers=1))
     disputed = [alert for alert in found if alert["verification"]["level"] == "DISPUTED"]
     assert [alert["verification"]["receivers"] for alert in disputed] == [["sim-forger-1"]] * 3
+
+
+@pytest.mark.parametrize(
+    "lying", [{"receivers": 14, "forgers": 6}, {"receivers": 20, "captured": 0.3}]
+)
+def test_forgers_together_or_a_transmitter_reach_their_share_and_confirm_nothing(lying):
+    scenario = load_scenario("noto")
+    events = list(play(Pipeline(), ((n, f) for _, n, f in simulate(scenario, Fleet(**lying)))))
+    truth = {l1s.to_hex(each) for each in messages(on_air("noto"), l1s.DC_REPORT)}
+    lies = [e for e in events if e["system"] == "DCR" and not truth.issuperset(e["frames"])]
+    assert len({each["alert_id"] for each in lies}) == 3
+    assert max(each["verification"]["receiver_count"] for each in lies) == 6
+    assert "CONFIRMED" not in {each["verification"]["level"] for each in lies}
 
 
 def test_a_share_above_one_is_refused():

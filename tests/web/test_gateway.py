@@ -72,6 +72,15 @@ def no_kafka():
     return Connection(f"127.0.0.1:{free_port()}")
 
 
+def test_the_token_alone_names_the_site(url, token, tokens_path, connection):
+    shed = saiki("token", "issue", "shed", "--site", "市役所", "--tokens", tokens_path).stdout
+    for each in token, shed.strip():
+        assert post(url, sentences([1]), each, saiki_site="elsewhere").status == 200
+    records = read_all(connection, FRAMES.name(connection.prefix))
+    sites = {record.key: dict(record.headers).get("saiki-site") for record in records}
+    assert sites == {b"roof": None, b"shed": "市役所".encode()}
+
+
 def test_any_format_is_taken_and_the_token_alone_names_the_receiver(url, token, connection):
     posing = {"path": "/v1/frames?receiver=other", "X_Receiver": "other"}
     answer = post(

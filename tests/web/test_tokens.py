@@ -8,6 +8,11 @@ from streams.web import tokens
 from streams.web.tokens import Tokens
 
 
+def receiver_of(watched, token):
+    entry = watched.entry_of(token)
+    return entry and entry.receiver
+
+
 def test_a_token_is_issued_listed_and_revoked(tmp_path, capsys):
     path = tmp_path / "tokens"
 
@@ -23,12 +28,16 @@ def test_a_token_is_issued_listed_and_revoked(tmp_path, capsys):
     assert [line.split("\t")[0] for line in token("list").splitlines()] == ["屋上 1", "shed"]
 
     watched = Tokens(path)
-    assert watched.receiver_of(roof) == "屋上 1"
+    assert receiver_of(watched, roof) == "屋上 1"
     token("revoke", "屋上 1")
     token("revoke", "屋上 1", status=1)
     renewed = token("issue", "屋上 1").strip()
-    assert [watched.receiver_of(each) for each in (roof, shed, renewed)] == [None, "shed", "屋上 1"]
-    assert watched.receiver_of(stored["sha256"]) is None
+    assert [receiver_of(watched, each) for each in (roof, shed, renewed)] == [
+        None,
+        "shed",
+        "屋上 1",
+    ]
+    assert receiver_of(watched, stored["sha256"]) is None
 
 
 def test_a_secret_is_followed_as_kubernetes_swaps_it(tmp_path):
@@ -43,16 +52,16 @@ def test_a_secret_is_followed_as_kubernetes_swaps_it(tmp_path):
     watched = Tokens(tmp_path / "tokens")
     assert not watched.are_configured()
     old = publish("..1")
-    assert watched.receiver_of(old) == "roof"
+    assert receiver_of(watched, old) == "roof"
     new = publish("..2")
-    assert (watched.receiver_of(old), watched.receiver_of(new)) == (None, "roof")
+    assert (receiver_of(watched, old), receiver_of(watched, new)) == (None, "roof")
     (tmp_path / "..data").unlink()
-    assert watched.receiver_of(new) is None
+    assert receiver_of(watched, new) is None
 
 
 @pytest.mark.parametrize("damage", [b"\xff\xfe{", b"[]", b'{"receiver": "a", "sha256": ""}'])
 def test_a_damaged_line_costs_that_line_alone(damage, tmp_path, caplog):
     (path := tmp_path / "tokens").write_bytes(damage)
     token = tokens.issue(path, "roof")
-    assert Tokens(path).receiver_of(token) == "roof"
+    assert receiver_of(Tokens(path), token) == "roof"
     assert "line 1 is not" in caplog.text
