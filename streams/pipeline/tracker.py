@@ -227,6 +227,8 @@ class Tracker:
             if revision:
                 self._output.events.append(render_news(alert, revision, self._alerts))
                 self._active.outdate(alert_id)
+                for message in facts.messages:
+                    alert.evidence[message].was_published = True
                 alert.edition += 1
             return revision or last
 

@@ -295,6 +295,14 @@ def test_a_part_that_has_warned_people_stays_in_force_when_another_outranks_it()
     assert [codes(each) for each in air.alerts] == [[360], [340]]
 
 
+def test_a_part_that_is_outranked_in_its_first_second_is_back_within_three():
+    air, sky = listening(4)
+    air.send(tsunami(340), ["r00"])
+    air.send(tsunami(360), fleet(4))
+    sky(seconds=4)
+    assert sorted(air.active) == ["tsunami/340", "tsunami/360"]
+
+
 def test_a_true_end_signal_does_not_confirm_a_forged_start():
     air, hour = Air(), ews.Hour.of(START.astimezone(clock.JST))
     air.send(ews.encode(ews.Announcement("start2", 0x6A6, hour)), ["liar"], [None], "EWS")

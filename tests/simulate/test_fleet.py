@@ -126,7 +126,7 @@ def test_forgers_together_or_a_transmitter_reach_their_share_and_confirm_nothing
     scenario = load_scenario("noto")
     events = list(play(Pipeline(), ((n, f) for _, n, f in simulate(scenario, Fleet(**lying)))))
     truth = {l1s.to_hex(each) for each in messages(on_air("noto"), l1s.DC_REPORT)}
-    lies = [e for e in events if e["system"] == "DCR" and not truth.issuperset(e["frames"])]
+    lies = [e for e in events if e["category"] == "tsunami" and not truth.issuperset(e["frames"])]
     assert len({each["alert_id"] for each in lies}) == 3
     assert max(each["verification"]["receiver_count"] for each in lies) == 6
     assert "CONFIRMED" not in {each["verification"]["level"] for each in lies}

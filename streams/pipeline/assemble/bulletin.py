@@ -90,7 +90,7 @@ def _split_at(alert: Alert, part: Evidence, level: Level, settings: Settings) ->
     if part.part.is_text:
         # The pages of a long text take minutes to come round again.
         return part.seen_at + settings.page_wait_ms
-    if alert.published and part.message in alert.published.facts.messages:
-        # People have been warned by it, so it must not vanish meanwhile.
+    if part.was_published:
+        # People have been warned by it, so it only waits for the copies of its first sending.
         return part.seen_at + ONE_TRANSMISSION
     return grace_ends_at(part, settings)

@@ -35,6 +35,7 @@ class Evidence:
     repeated_at: int = 0
     seconded_at: int = 0
     waited: bool = False
+    was_published: bool = False
     counts: dict[int, int] = field(default_factory=dict)
     receivers: list[str] = field(default_factory=list)
     satellites: list[int] = field(default_factory=list)
