@@ -32,10 +32,11 @@ bench: $(VENV)/.dev
 
 # Needs uv. Add ARGS=--upgrade to move to newer versions.
 lock: LOCK := uv pip compile --quiet --universal --generate-hashes --python-version 3.11 \
-	--custom-compile-command "make lock" $(ARGS) pyproject.toml
+	--custom-compile-command "make lock" $(ARGS)
 lock:
-	$(LOCK) --extra notify --output-file requirements.txt
-	$(LOCK) --constraint requirements.txt --all-extras --group dev --output-file requirements-dev.txt
+	$(LOCK) pyproject.toml --extra notify --output-file requirements.txt
+	$(LOCK) pyproject.toml --constraint requirements.txt --all-extras --group dev --output-file requirements-dev.txt
+	$(LOCK) --group build --output-file deploy/requirements-build.txt
 
 $(RUN)/python:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Saiki needs Python 3.11 or later: try make PYTHON=python3.11")'

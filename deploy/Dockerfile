@@ -3,13 +3,15 @@ FROM python:3.11-slim-bookworm AS base
 
 FROM base AS build
 WORKDIR /src
-COPY requirements.txt ./
-RUN python -m venv --without-pip /opt/saiki \
+COPY requirements.txt deploy/requirements-build.txt ./
+RUN pip install --no-cache-dir --require-hashes -r requirements-build.txt \
+    && python -m venv --without-pip /opt/saiki \
     && pip --python /opt/saiki/bin/python install --no-cache-dir --require-hashes -r requirements.txt
 COPY pyproject.toml README.md LICENSE NOTICE ./
 COPY schemas schemas
 COPY streams streams
-RUN pip --python /opt/saiki/bin/python install --no-cache-dir --no-deps .
+RUN python -m hatchling build --target wheel \
+    && pip --python /opt/saiki/bin/python install --no-cache-dir --no-deps --no-index dist/*.whl
 
 FROM base
 COPY --from=build /opt/saiki /opt/saiki

@@ -1,7 +1,9 @@
 """The image and the compose file, as far as they can be checked with no container engine."""
 
 import argparse
+import re
 import tomllib
+from pathlib import Path
 
 import yaml
 
@@ -31,9 +33,20 @@ def test_the_build_is_given_what_the_wheel_needs_and_nothing_else():
     settings = tomllib.loads((ROOT / "pyproject.toml").read_text())
     project, wheel = settings["project"], settings["tool"]["hatch"]["build"]["targets"]["wheel"]
     needed = {"pyproject.toml", "requirements.txt", project["readme"], *project["license-files"]}
-    assert copied == needed | {*wheel["packages"], *wheel["force-include"]}
+    needed |= {"deploy/requirements-build.txt", *wheel["packages"], *wheel["force-include"]}
+    assert copied == {path for path in needed if needed.isdisjoint(map(str, Path(path).parents))}
     assert ignored[0] == "*"
     assert {line[1:] for line in ignored if line.startswith("!")} == copied
+
+
+def test_the_build_fetches_nothing_that_is_not_locked():
+    installs = re.findall(r"pip .*install.*", DOCKERFILE.read_text())
+    assert [re.search("--require-hashes|--no-index", each)[0] for each in installs] == [
+        *("--require-hashes", "--require-hashes", "--no-index")
+    ]
+    settings = tomllib.loads((ROOT / "pyproject.toml").read_text())
+    assert settings["dependency-groups"]["build"] == settings["build-system"]["requires"]
+    assert "\nhatchling==" in (ROOT / "deploy/requirements-build.txt").read_text()
 
 
 def test_the_image_and_the_chart_run_as_the_same_user():
