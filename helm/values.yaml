@@ -7,6 +7,15 @@ image:
   pullSecrets: []  # Names of Secrets.
 
 fullnameOverride: ""
+commonLabels: {}  # On every resource and pod.
+
+serviceAccount:  # Of every pod. Saiki never calls Kubernetes, so no token is mounted.
+  create: false
+  name: ""  # Default: the release's if it is created, and otherwise the namespace's default.
+  annotations: {}
+
+extraVolumes: []  # These two are for every pod.
+extraVolumeMounts: []
 
 # Every `existingSecret` is a Secret of yours in the release's namespace. The chart makes none.
 kafka:
@@ -63,13 +72,15 @@ worker:
   # quorumReceivers, quorumSatellites, grace, quietTime, pageWait, publishLevel, liveSatellites,
   # newMessageLimit, stuckAfter. Times are in seconds.
   settings: {}
-  # No CPU limit, because throttling would delay a warning.
+  # A quota needs a CPU limit, and throttling would delay a warning. A worker uses one core at
+  # most, so it never meets this one.
   # For 10,000 receivers on one worker, which took 63 % of a core and 82 MB (docs/performance.md).
   resources:
     requests:
       cpu: 700m
       memory: 256Mi
     limits:
+      cpu: 1500m
       memory: 512Mi
   terminationGracePeriodSeconds: 30
   podDisruptionBudget: true
@@ -86,6 +97,7 @@ serve:
   enabled: true
   replicas: 2
   capSender: ""  # Names you in CAP messages. Default: saiki.
+  outlines: ""  # A folder of exact outlines, within one of extraVolumeMounts.
   # A Kafka user of its own, which cannot write alerts. Default: the workers'. It takes
   # sasl.username with sasl.password, sasl.oauth.token, or tls.client, shaped as above.
   kafka: {}
@@ -104,6 +116,7 @@ serve:
       cpu: 100m
       memory: 256Mi
     limits:
+      cpu: 1500m
       memory: 512Mi
   terminationGracePeriodSeconds: 30
   podDisruptionBudget: true
@@ -120,7 +133,7 @@ watch:  # One `saiki watch`, with a disk for what it has told. It logs in to Kaf
   enabled: false
   places: []  # Such as 輪島市 or "17204".
   # Options of `saiki watch`, in camel case: category (a list), minSeverity, minLevel, drills,
-  # language, mqtt.
+  # language, mqtt, outlines.
   settings: {}
   webhooks:  # This and `notify` are files with one URL to a line.
     existingSecret: ""
@@ -142,6 +155,7 @@ watch:  # One `saiki watch`, with a disk for what it has told. It logs in to Kaf
       cpu: 50m
       memory: 128Mi
     limits:
+      cpu: 1500m
       memory: 512Mi
   priorityClassName: ""
   nodeSelector: {}
@@ -157,6 +171,12 @@ podSecurityContext:
   fsGroup: 10001
   seccompProfile:
     type: RuntimeDefault
+
+securityContext:  # Of every container.
+  allowPrivilegeEscalation: false
+  readOnlyRootFilesystem: true
+  capabilities:
+    drop: [ALL]
 
 ingress:
   enabled: false
@@ -200,3 +220,6 @@ strimzi:  # KafkaTopic resources, for Strimzi 0.49 or later. They outlive the re
 test:  # `helm test` sends one drill.
   enabled: true
   timeoutSeconds: 60
+  resources:
+    requests: {cpu: 50m, memory: 64Mi}
+    limits: {cpu: 500m, memory: 256Mi}

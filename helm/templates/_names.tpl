@@ -1,7 +1,13 @@
 {{- define "saiki.fullname" -}}
+{{- if not .Values.serviceAccount -}}
+  {{- fail "--reuse-values leaves out the defaults that this chart has added: use --reset-then-reuse-values." -}}
+{{- end -}}
 {{- $name := ternary .Release.Name (print .Release.Name "-saiki") (contains "saiki" .Release.Name) -}}
+{{- $name = .Values.fullnameOverride | default $name -}}
+{{- /* A Service's name must begin with a letter. */ -}}
+{{- if regexMatch "^[0-9]" $name }}{{ $name = print "saiki-" (trimSuffix "-saiki" $name) }}{{ end -}}
 {{- /* Leaves room for a suffix within the 63 characters of a Service's name. */ -}}
-{{- .Values.fullnameOverride | default $name | replace "." "-" | trunc 53 | trimSuffix "-" -}}
+{{- $name | replace "." "-" | trunc 53 | trimSuffix "-" -}}
 {{- end }}
 
 {{- define "saiki.release" -}}
@@ -21,6 +27,12 @@ app.kubernetes.io/component: {{ last . }}
 app.kubernetes.io/version: {{ $root.Chart.AppVersion | quote }}
 app.kubernetes.io/managed-by: {{ $root.Release.Service }}
 helm.sh/chart: saiki-{{ $root.Chart.Version | replace "+" "_" }}
+{{- range $name, $value := $root.Values.commonLabels }}
+{{- if regexMatch "^(app.kubernetes.io/(name|instance|component|version|managed-by)|helm.sh/chart)$" $name }}
+{{- fail (printf "commonLabels sets %s, which the chart sets already: remove it." $name) }}
+{{- end }}
+{{ quote $name }}: {{ quote $value }}
+{{- end }}
 {{- end }}
 
 {{- /* It ends with the labels, so that a caller can add more. */}}
@@ -35,4 +47,15 @@ labels:
 {{- /* The components that run, as a JSON list. */}}
 {{- define "saiki.components" -}}
 {{- ternary (list "worker" "serve") (list "worker") .Values.serve.enabled | toJson -}}
+{{- end }}
+
+{{- /* Empty for the namespace's default account. */}}
+{{- define "saiki.serviceAccount" -}}
+{{- .Values.serviceAccount.name | default (ternary (include "saiki.fullname" .) "" .Values.serviceAccount.create) -}}
+{{- end }}
+
+{{- /* An uninstall leaves a hook's pod behind, so it prints its log and goes when it has ended. */}}
+{{- define "saiki.hookCleanup" -}}
+helm.sh/hook-delete-policy: before-hook-creation,hook-succeeded,hook-failed
+helm.sh/hook-output-log-policy: hook-succeeded,hook-failed
 {{- end }}

@@ -65,7 +65,7 @@
     "replication" $values.kafka.replication
     "waitForKafka" true) -}}
 {{- else if eq $component "serve" -}}
-  {{- $options = merge $options (dict "listen" "0.0.0.0" "port" 8080 "capSender" $values.serve.capSender "waitForKafka" true) -}}
+  {{- $options = merge $options (dict "listen" "0.0.0.0" "port" 8080 "capSender" $values.serve.capSender "outlines" $values.serve.outlines "waitForKafka" true) -}}
 {{- else if eq $component "watch" -}}
   {{- $options = merge $options $values.watch.settings (dict "listen" "0.0.0.0" "metricsPort" 9464 "state" "/var/lib/saiki" "format" "json" "waitForKafka" true) -}}
 {{- end -}}
@@ -102,6 +102,20 @@
 {{- toYaml $entries -}}
 {{- end }}
 
+{{- /* Takes a container's resources. A request above the chart's CPU limit raises that limit. */}}
+{{- define "saiki.resources" -}}
+{{- $resources := deepCopy . -}}
+{{- $cores := dict -}}
+{{- range $bound := list "requests" "limits" -}}
+  {{- $cpu := (get $resources $bound | default dict).cpu | default 0 | toString -}}
+  {{- $_ := set $cores $bound (divf (trimSuffix "m" $cpu) (ternary 1000 1 (hasSuffix "m" $cpu))) -}}
+{{- end -}}
+{{- if and $cores.limits (gt $cores.requests $cores.limits) -}}
+  {{- $_ := set $resources.limits "cpu" $resources.requests.cpu -}}
+{{- end -}}
+{{- toYaml $resources -}}
+{{- end }}
+
 {{- define "saiki.container" -}}
 {{- $root := first . -}}
 {{- $image := $root.Values.image -}}
@@ -115,10 +129,7 @@ imagePullPolicy: {{ $image.pullPolicy }}
 env:
   {{- include "saiki.env" . | nindent 2 }}
 securityContext:
-  allowPrivilegeEscalation: false
-  readOnlyRootFilesystem: true
-  capabilities:
-    drop: [ALL]
+  {{- toYaml $root.Values.securityContext | nindent 2 }}
 terminationMessagePolicy: FallbackToLogsOnError
 volumeMounts:
   - name: tmp
@@ -132,12 +143,18 @@ volumeMounts:
     mountPath: /etc/saiki
     readOnly: true
   {{- end }}
+  {{- with $root.Values.extraVolumeMounts }}
+  {{- toYaml . | nindent 2 }}
+  {{- end }}
 {{- end }}
 
 {{- /* A pod's spec, but for its containers. The test is scheduled as a worker is. */}}
 {{- define "saiki.pod" -}}
 {{- $values := (first .).Values -}}
 {{- $own := get $values (ternary "worker" (last .) (eq (last .) "test")) -}}
+{{- with include "saiki.serviceAccount" (first .) -}}
+serviceAccountName: {{ quote . }}
+{{ end -}}
 automountServiceAccountToken: false
 {{- /* A Service named saiki would otherwise set SAIKI_PORT, which is an option. */}}
 enableServiceLinks: false
@@ -158,6 +175,9 @@ volumes:
   - name: tmp
     emptyDir:
       sizeLimit: 64Mi
+  {{- with $values.extraVolumes }}
+  {{- toYaml . | nindent 2 }}
+  {{- end }}
   {{- with include "saiki.secrets" . | fromJson }}
   - name: secrets
     projected:

@@ -76,5 +76,5 @@ spec:
                 command: [sleep, "5"]
           {{- end }}
           resources:
-            {{- toYaml $own.resources | nindent 12 }}
+            {{- include "saiki.resources" $own.resources | nindent 12 }}
 {{- end }}

@@ -48,7 +48,7 @@ spec:
             periodSeconds: 10
             timeoutSeconds: 5
           resources:
-            {{- toYaml $own.resources | nindent 12 }}
+            {{- include "saiki.resources" $own.resources | nindent 12 }}
   volumeClaimTemplates:
     - metadata:
         name: state

@@ -3,6 +3,11 @@ image:
   repository: registry.example/saiki
   tag: "1.0"
   pullSecrets: [pull]
+commonLabels: {cost-centre: "42"}
+serviceAccount: {create: true, annotations: {eks.amazonaws.com/role-arn: role}}
+securityContext: {runAsNonRoot: true}
+extraVolumes: [{name: outlines, configMap: {name: outlines}}]
+extraVolumeMounts: [{name: outlines, mountPath: /outlines}]
 kafka:
   brokers: [a:9093, b:9093]
   topicPrefix: East_Japan
@@ -47,6 +52,7 @@ worker:
   extraEnv: [{name: TZ, value: Asia/Tokyo}]
 serve:
   capSender: alerts.example
+  outlines: /outlines
   kafka:
     tls: {client: {existingSecret: reader}}
     sasl: {username: reader, password: {existingSecret: reader}}

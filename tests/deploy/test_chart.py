@@ -1,5 +1,6 @@
 import argparse
 import json
+import re
 import tomllib
 from importlib import import_module
 
@@ -78,6 +79,7 @@ def test_the_chart_has_the_version_of_the_package():
             "names Up, which is no alert",
         ),
         ("watch.enabled=true", "set watch.places"),
+        (r"commonLabels.app\.kubernetes\.io/name=other", "the chart sets already"),
         ("strimzi.enabled=true", "set strimzi.cluster"),
     ],
 )
@@ -87,11 +89,36 @@ def test_contradictory_values_fail_with_advice(settings, advice):
     assert advice in result.stderr
 
 
-def test_the_longest_release_name_gives_valid_and_distinct_names():
-    output = template(EVERYTHING, release="r" * 53).stdout
+@pytest.mark.parametrize("release", ["r" * 53, "1" * 53, "2026.east"])
+def test_any_release_name_gives_valid_and_distinct_names(release):
+    output = template(EVERYTHING, release=release).stdout
     names = [(each["kind"], each["metadata"]["name"]) for each in yaml.safe_load_all(output)]
     assert len(set(names)) == len(names)
-    assert max(len(name) for _, name in names) <= 63
+    assert all(re.fullmatch("[a-z]([a-z0-9-]{0,61}[a-z0-9])?", name) for _, name in names)
+
+
+@pytest.mark.parametrize("component", ["worker", "serve", "watch", "test"])
+def test_what_a_platform_requires_reaches_every_pod(component):
+    manifests = render(EVERYTHING)
+    pod = pod_of(manifests, component)
+    (container,) = pod["spec"]["containers"]
+    for each in pod, *manifests.values():
+        assert each["metadata"]["labels"]["cost-centre"] == "42"
+    assert ("ServiceAccount", pod["spec"]["serviceAccountName"]) in manifests
+    assert EVERYTHING["extraVolumes"][0] in pod["spec"]["volumes"]
+    assert EVERYTHING["extraVolumeMounts"][0] in container["volumeMounts"]
+    assert {"runAsNonRoot", "readOnlyRootFilesystem"} < container["securityContext"].keys()
+    for bound in "requests", "limits":
+        assert container["resources"][bound].keys() == {"cpu", "memory"}
+
+
+def test_a_cpu_request_is_never_above_its_limit():
+    more = "--set=worker.resources.requests.cpu=2,serve.resources.requests.cpu=1400m"
+    limits = [
+        pod_of(render(MINIMAL, more), each)["spec"]["containers"][0]["resources"]["limits"]["cpu"]
+        for each in ("worker", "serve")
+    ]
+    assert limits == [2, "1500m"]
 
 
 @pytest.mark.parametrize("component", ["worker", "serve", "test"])
@@ -176,7 +203,7 @@ def test_the_watcher_reads_its_settings_and_logs_in_as_a_reader(monkeypatch):
 def test_serve_can_be_kept_from_the_credentials_of_the_workers():
     def credentials(component):
         pod = pod_of(render(EVERYTHING), component)
-        sources = pod["spec"]["volumes"][1]["projected"]["sources"]
+        sources = pod["spec"]["volumes"][-1]["projected"]["sources"]
         return environment(pod)["SAIKI_SASL_USERNAME"], {s["secret"]["name"] for s in sources}
 
     shared = {"authority", "schemas"}
@@ -190,7 +217,7 @@ def test_each_component_can_have_a_token_file_of_its_own():
     manifests = render({"kafka": {"brokers": "kafka:9092", "sasl": sasl}, "serve": serve})
     for component in "worker", "serve":
         pod = pod_of(manifests, component)
-        (source,) = pod["spec"]["volumes"][1]["projected"]["sources"]
+        (source,) = pod["spec"]["volumes"][-1]["projected"]["sources"]
         (item,) = source["secret"]["items"]
         assert (source["secret"]["name"], item["key"]) == (component, "token")
         assert environment(pod)["SAIKI_OAUTH_TOKEN_FILE"] == f"/etc/saiki/{item['path']}"

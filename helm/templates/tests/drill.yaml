@@ -6,7 +6,7 @@ metadata:
   {{- include "saiki.metadata" $this | nindent 2 }}
   annotations:
     helm.sh/hook: test
-    helm.sh/hook-delete-policy: before-hook-creation
+    {{- include "saiki.hookCleanup" . | nindent 4 }}
 spec:
   {{- include "saiki.pod" $this | nindent 2 }}
   restartPolicy: Never
@@ -19,6 +19,5 @@ spec:
           {{- .Files.Get "files/drill.py" | nindent 10 }}
       args: ["--timeout={{ .Values.test.timeoutSeconds }}"]
       resources:
-        requests: {cpu: 50m, memory: 64Mi}
-        limits: {memory: 256Mi}
+        {{- toYaml .Values.test.resources | nindent 8 }}
 {{- end }}
