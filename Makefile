@@ -4,7 +4,7 @@ VENV ?= .venv
 RUN := $(VENV)/bin
 PIP := $(RUN)/python -m pip install --quiet --disable-pip-version-check
 
-.PHONY: demo test lint kafka stack chaos bench lock
+.PHONY: demo test lint kafka stack kubernetes chaos bench lock
 
 demo: $(VENV)/.runtime
 	@$(RUN)/saiki demo
@@ -23,6 +23,10 @@ kafka: $(VENV)/.runtime
 
 stack: $(VENV)/.runtime
 	@$(RUN)/python -m deploy.stack $(ARGS)
+
+# Needs helm, kubectl, etcd, kube-apiserver and kube-controller-manager on the PATH.
+kubernetes: $(VENV)/.dev
+	CI=true $(RUN)/python -m pytest tests/deploy/on_kubernetes.py $(ARGS)
 
 chaos: $(VENV)/.dev
 	$(RUN)/python -m tests.faults.chaos --faults 50 $(ARGS)

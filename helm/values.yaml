@@ -67,7 +67,10 @@ log:
 
 worker:
   replicas: 2  # One runs the tracker, and another stands by to take over.
-  recreate: false  # Stop all workers before starting new ones. Alerts wait meanwhile.
+  # An upgrade stops all workers first if it changes the image or how alerts are judged. Alerts
+  # wait meanwhile. Set one of these to decide for yourself.
+  recreate: false  # Always stop them first.
+  overlap: false  # Never do, as for a rebuilt image of the same release.
   # Options of `saiki worker`, in camel case. Those left out keep the worker's defaults:
   # quorumReceivers, quorumSatellites, grace, quietTime, pageWait, publishLevel, liveSatellites,
   # newMessageLimit, stuckAfter. Times are in seconds.
@@ -220,6 +223,6 @@ strimzi:  # KafkaTopic resources, for Strimzi 0.49 or later. They outlive the re
 test:  # `helm test` sends one drill.
   enabled: true
   timeoutSeconds: 60
-  resources:
+  resources:  # Also of the pod that tries a new image before the workers are stopped.
     requests: {cpu: 50m, memory: 64Mi}
     limits: {cpu: 500m, memory: 256Mi}

@@ -31,6 +31,8 @@
   {{- fail "The schema registry needs both schemaRegistry.username and schemaRegistry.password.existingSecret." -}}
 {{- else if gt (int .worker.replicas) (int .kafka.framePartitions | max 2) -}}
   {{- fail "Some workers would have nothing to read: lower worker.replicas, or raise kafka.framePartitions and the topic's partitions." -}}
+{{- else if and .worker.recreate .worker.overlap -}}
+  {{- fail "Workers cannot both stop first and overlap: unset worker.recreate or worker.overlap." -}}
 {{- else if and $settings.liveSatellites (gt (int $settings.quorumSatellites) (len ($settings.liveSatellites | default list))) -}}
   {{- fail "No report could be confirmed: worker.settings.quorumSatellites is more than the number of liveSatellites." -}}
 {{- else if and (not .serve.enabled) (or .ingress.enabled .serve.gatewayTokens.existingSecret) -}}

@@ -8,11 +8,13 @@ apiVersion: apps/v1
 kind: Deployment
 metadata:
   {{- include "saiki.metadata" $this | nindent 2 }}
+  annotations:
+    saiki/replicas: {{ $own.replicas | int | quote }}
 spec:
-  replicas: {{ $own.replicas }}
+  replicas: {{ include "saiki.replicas" $this }}
   minReadySeconds: 5
   strategy:
-    {{- if $own.recreate }}
+    {{- if include "saiki.stopsFirst" $this }}
     type: Recreate
     {{- else }}
     type: RollingUpdate
@@ -27,7 +29,11 @@ spec:
     metadata:
       labels:
         {{- merge (include "saiki.labels" $this | fromYaml) $own.podLabels | toYaml | nindent 8 }}
-      {{- with $own.podAnnotations }}
+      {{- $annotations := deepCopy ($own.podAnnotations | default dict) }}
+      {{- if eq $component "worker" }}
+      {{- $_ := set $annotations "saiki/judging" (include "saiki.judging" $this) }}
+      {{- end }}
+      {{- with $annotations }}
       annotations:
         {{- toYaml . | nindent 8 }}
       {{- end }}

@@ -8,6 +8,7 @@ import pytest
 import yaml
 
 from streams.cli.environment import apply_environment
+from streams.cli.pipeline_options import add_pipeline_arguments
 from streams.kafka import topics
 from tests.deploy.chart import EVERYTHING, MINIMAL, environment, pod_of, render, template
 from tests.deploy.tools import CHART, helm, installed, prometheus, run
@@ -66,6 +67,7 @@ def test_the_chart_has_the_version_of_the_package():
         ),
         ("schemaRegistry.username=saiki", "set schemaRegistry.url"),
         ("schemaRegistry.url=https://s.example,schemaRegistry.username=saiki", "needs both"),
+        ("worker.recreate=true,worker.overlap=true", "unset worker.recreate or"),
         ("worker.replicas=13", "raise kafka.framePartitions"),
         ("worker.settings.quorumSatellites=2,worker.settings.liveSatellites={184}", "confirmed"),
         ("worker.extraEnv[0].name=SAIKI_BROKER", "the chart sets already"),
@@ -229,12 +231,41 @@ def test_the_example_in_the_manual_renders():
     assert environment(pod_of(render(values), "worker"))["SAIKI_QUORUM_RECEIVERS"] == "3"
 
 
-def test_an_upgrade_keeps_every_worker_unless_told_to_stop_them_first():
-    def strategy(values):
-        return render(values)["Deployment", "saiki-worker"]["spec"]["strategy"]
+def test_with_no_cluster_to_ask_only_serve_is_replaced_one_pod_at_a_time():
+    def strategy(component, *flags):
+        return render(MINIMAL, *flags)["Deployment", f"saiki-{component}"]["spec"]["strategy"]
 
-    assert strategy(MINIMAL)["rollingUpdate"]["maxUnavailable"] == 0
-    assert strategy(LEAN) == {"type": "Recreate"}
+    assert strategy("serve")["rollingUpdate"]["maxUnavailable"] == 0
+    assert strategy("worker") == {"type": "Recreate"}
+    assert strategy("worker", "--set=worker.overlap=true") == strategy("serve")
+
+
+def judging(values, *flags):
+    return pod_of(render(values, *flags), "worker")["metadata"]["annotations"]["saiki/judging"]
+
+
+def test_workers_are_told_apart_by_each_option_of_the_pipeline_and_by_values_yet_to_come():
+    parser = argparse.ArgumentParser()
+    add_pipeline_arguments(parser)
+    changes = [
+        f"worker.extraEnv[0].name=SAIKI_{option.upper()}" for option in vars(parser.parse_args([]))
+    ]
+    changes += ["worker.settings.grace=20", "worker.settings.future=1", "worker.future.roof=a"]
+    changes += ["image.tag=next", "kafka.topicPrefix=other", "extraVolumes[0].name=sites"]
+    digests = {judging(MINIMAL, "--skip-schema-validation", f"--set={each}") for each in changes}
+    assert len(digests | {judging(MINIMAL)}) == len(changes) + 1
+
+
+def test_workers_that_differ_in_their_login_logs_or_place_are_alike():
+    worker = EVERYTHING["worker"] | {"settings": {"newMessageLimit": 5, "stuckAfter": 5}}
+    harmless = {
+        "kafka": EVERYTHING["kafka"] | {"topicPrefix": "saiki"},
+        "schemaRegistry": EVERYTHING["schemaRegistry"],
+        "log": {"level": "debug"},
+        "worker": {name: worker[name] for name in ("settings", "replicas", "extraEnv")}
+        | {"nodeSelector": {"pool": "steady"}, "podAnnotations": {"restart": "1"}},
+    }
+    assert judging(harmless) == judging(MINIMAL)
 
 
 def test_a_changed_setting_restarts_only_the_pods_that_use_it():
