@@ -123,3 +123,15 @@ def highest(severities: Iterable[Severity]) -> Severity:
 
 def prefectures_of(areas: Iterable[Area]) -> list[int]:
     return sorted({prefecture for area in areas for prefecture in area["prefectures"]})
+
+
+def bulletin_of(event: AlertEvent) -> str:
+    """The id of the alert that its parts belong to, also while they are split off from it."""
+    return event["verification"]["split_from"] or event["alert_id"]
+
+
+def has_rejoined(event: AlertEvent) -> bool:
+    """Whether this revision closes a split because its parts are back in their bulletin."""
+    verification = event["verification"]
+    is_over = event["expires_at"] == event["first_heard_at"]
+    return bool(verification["split_from"]) and verification["level"] != "DISPUTED" and is_over

@@ -51,8 +51,21 @@ def explained(
     if statement:
         by = statement.event["alert_id"]
         return Ending("WITHDRAWN", by, statement.level, reworded(last, *_CANCELLED), text())
-    if any(_disputes(each, told) for each in known):
-        return Ending("WITHDRAWN", last["alert_id"], "DISPUTED", reworded(last, *_DISPUTED), text())
+    return disputed(told, known)
+
+
+def disputed(told: Told, known: list[Statement]) -> Ending | None:
+    """If the fleet disputes the alert, or the only parts of it that named the place."""
+    last = told.notice
+    own, code = last["alert_id"], last["place"]["code"]
+    whole = [each for each in known if each.event["alert_id"] == own]
+    parts = [each for each in known if each.split_from == own and each.effect == "disputed"]
+    if any(each.effect == "disputed" for each in whole) or (
+        last["level"] != "CONFIRMED"
+        and any(each.names(code) for each in parts)
+        and not any(each.names(code) for each in whole)
+    ):
+        return Ending("WITHDRAWN", own, "DISPUTED", reworded(last, *_DISPUTED), text())
     return None
 
 
@@ -67,10 +80,3 @@ def _last_word(told: Told, standing: list[Statement]) -> Statement | None:
     if standing and standing[-1].effect != "cancel":
         return None
     return next((each for each in standing if each.says == told.says), None)
-
-
-def _disputes(statement: Statement, told: Told) -> bool:
-    """A forged part that is split off from a confirmed alert takes nothing of that with it."""
-    own, event = told.notice["alert_id"], statement.event
-    is_part = event["verification"]["split_from"] == own and told.notice["level"] != "CONFIRMED"
-    return statement.effect == "disputed" and (event["alert_id"] == own or is_part)

@@ -10,7 +10,7 @@ from typing import Literal, NamedTuple
 from streams.alerts.event import LEVELS, AlertEvent, Level
 from streams.alerts.meaning import Claim
 from streams.clock import HOUR, to_milliseconds
-from streams.consume.notices.concerns import claims_of
+from streams.consume.notices.concerns import claims_of, concerns
 from streams.consume.notices.update import Fleet
 
 Key = tuple[bool, str]
@@ -32,12 +32,18 @@ class Statement(NamedTuple):
     says: str
     """Tells it from other reports on the subject. Its cancellation says the same."""
     level: Level
-    """The best that it has had: a weak part that joins later takes nothing from it."""
     subject: str
     event: AlertEvent
     noted_at: int
     fleet: Fleet | None = None
     """Who was listening when it first came."""
+
+    @property
+    def split_from(self) -> str | None:
+        return self.event["verification"]["split_from"]
+
+    def names(self, code: str) -> bool:
+        return bool(concerns(self.event, self.subject, frozenset([code])))
 
 
 def order_of(event: AlertEvent) -> Order:
@@ -63,9 +69,6 @@ class Statements:
         for key, statement in statements.items():
             known = self._known.setdefault(key, {})
             earlier = known.get(alert_id)
-            if earlier and earlier.effect == statement.effect:
-                best = max(earlier.level, statement.level, key=LEVELS.index)
-                statement = statement._replace(level=best)
             known[alert_id] = statement._replace(fleet=(earlier and earlier.fleet) or fleet)
             if len(known) > _KEPT_FOR_A_SUBJECT:
                 # The weakest go first, so that a flood of forgeries cannot push out a true lifting.
@@ -73,9 +76,21 @@ class Statements:
         return before | statements.keys()
 
     def about(self, drill: bool, subjects: Iterable[str]) -> list[Statement]:
-        """Oldest first."""
-        found = (each for name in subjects for each in self._known.get((drill, name), {}).values())
+        """Oldest first. Weaker parts have no say where the rest of their bulletin has spoken."""
+        found = (
+            each
+            for known in (self._known.get((drill, name), {}) for name in subjects)
+            for each in known.values()
+            if each.effect == "disputed" or each.split_from not in known
+        )
         return sorted(found, key=lambda statement: statement.order)
+
+    def weaker_part_names(self, key: Key, alert_id: str, code: str) -> bool:
+        """Whether the alert would hold the subject for the place, if all its parts were trusted."""
+        return any(
+            each.split_from == alert_id and each.effect == "hold" and each.names(code)
+            for each in self._known.get(key, {}).values()
+        )
 
     def running_drill(self, subject: str, now: int) -> AlertEvent | None:
         """No topic says which drills are in force, so the last word on a subject decides."""
@@ -114,7 +129,7 @@ def _worth(statement: Statement) -> tuple[int, Order]:
 
 def _statements(event: AlertEvent, now: int) -> Iterator[Statement]:
     level = event["verification"]["level"]
-    # This is how an event that is dated in the future, or is split off from its alert, looks.
+    # This is how an event that is dated in the future, or a split that has rejoined, looks.
     if level != "DISPUTED" and event["expires_at"] == event["first_heard_at"]:
         return
     claims = claims_of(event)

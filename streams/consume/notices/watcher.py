@@ -20,7 +20,7 @@ from collections.abc import Mapping
 from functools import partial
 from typing import NamedTuple
 
-from streams.alerts.event import SEVERITIES, AlertEvent
+from streams.alerts.event import SEVERITIES, AlertEvent, bulletin_of
 from streams.alerts.filter import Filter
 from streams.alerts.wording import text
 from streams.clock import MINUTE, SECOND, to_datetime
@@ -37,7 +37,7 @@ from streams.consume.store import Store
 from streams.places import gazetteer
 
 UNDISPUTED_AFTER = 20 * SECOND
-"""Twice the time that a fleet takes by default to dispute a forgery."""
+"""Twice the time that a fleet takes by default to dispute a forgery, or split off a weak part."""
 _ONLY_ON_REQUEST = ("hypocenter", "typhoon")
 """They say where a hazard is, not whom it threatens, so every place would get every one."""
 
@@ -75,7 +75,7 @@ class Watcher:
         self._unsettled: set[Key] = set(self.told.subjects)
         """Subjects on which time alone, or a change in the fleet, can bring a notice."""
         self._doubted_since: dict[Key, tuple[str, int]] = {}
-        self._gone_since: dict[Key, int] = {}
+        self._gone_since: dict[tuple[Key, str], int] = {}
         self._words = Words()
         self._said_lost = bool(store.load("hearing").get("lost"))
 
@@ -134,8 +134,6 @@ class Watcher:
         holder = self._holder(key)
         told = dict(self.told.subjects.get(key, {}))
         concerned = holder.concerns if holder else {}
-        if holder or not told:
-            self._gone_since.pop(key, None)
         notices = []
         for code in sorted(told.keys() | concerned.keys()):
             if notice := self._review_place(key, code, told.get(code), holder):
@@ -159,8 +157,8 @@ class Watcher:
         if is_stale or reaches(event["verification"]["level"], least):
             self._doubted_since.pop(key, None)
             return _Holder(event, found, not is_stale, False)
-        if self._doubted_since.get(key, ("", 0))[0] != event["alert_id"]:
-            self._doubted_since[key] = event["alert_id"], now
+        if self._doubted_since.get(key, ("", 0))[0] != bulletin_of(event):
+            self._doubted_since[key] = bulletin_of(event), now
         waited = self._update.is_last or now - self._doubted_since[key][1] >= UNDISPUTED_AFTER
         return _Holder(event, found, False, waited and self._wanted.min_level is None)
 
@@ -168,9 +166,10 @@ class Watcher:
         self, key: Key, code: str, told: Told | None, holder: _Holder | None
     ) -> Notice | None:
         concern = holder.concerns.get(code) if holder else None
+        gone_since = self._gone_since.pop((key, code), self._update.now)
         if holder and concern and self._accepts(key, holder, concern, told):
             return self._tell(key, code, told, holder.event, concern)
-        ending = self._ending(key, told, holder) if told else None
+        ending = self._ending(key, told, holder, gone_since) if told else None
         return self._end(key, code, told, ending) if told and ending else None
 
     def _accepts(self, key: Key, holder: _Holder, concern: Concern, told: Told | None) -> bool:
@@ -202,7 +201,7 @@ class Watcher:
             change: Change = "CHANGED" if told else "RAISED"
             words = self._words.about(event, subject, concern.areas)
             notice = news = {
-                "id": self.told.new_id(code, subject, change, event["alert_id"], concern.gist),
+                "id": self.told.new_id(code, subject, change, bulletin_of(event), concern.gist),
                 "at": to_datetime(self._update.now),
                 "place": {"code": code, "name": text(place.ja, place.en)},
                 "change": change,
@@ -222,24 +221,31 @@ class Watcher:
         self.told.set(key, code, Told(notice, concern.gist, order_of(event), says, within))
         return news
 
-    def _ending(self, key: Key, told: Told, holder: _Holder | None) -> Ending | None:
+    def _ending(
+        self, key: Key, told: Told, holder: _Holder | None, gone_since: int
+    ) -> Ending | None:
         """None while it may not be over for the place."""
+        own, code = told.notice["alert_id"], told.notice["place"]["code"]
+        known = self._statements.about(key[0], [key[1], *told.within, own])
+        later, has_expired = endings.later_than(told, known), self._has_expired(told)
         if holder and holder.is_believed:
             # A newer bulletin that leaves a place out has not lifted anything there.
-            return None if may_grow(holder.event, key[1]) else endings.expired(told)
-        own, is_deaf = told.notice["alert_id"], self._update.hearing != "ok"
-        known = self._statements.about(key[0], [key[1], *told.within, own])
-        believes = partial(self._believes_of, told)
-        if ending := endings.explained(told, known, believes, self._words):
+            ending = endings.disputed(told, known)
+            must_wait = may_grow(holder.event, key[1])
+            is_in_doubt = self._statements.weaker_part_names(key, holder.event["alert_id"], code)
+        else:
+            believes, is_deaf = partial(self._believes_of, told), self._update.hearing != "ok"
+            ending = endings.explained(told, known, believes, self._words)
+            must_wait = bool(is_deaf and holder and holder.event["alert_id"] == own)
+            is_in_doubt = bool(holder) or is_deaf or not all(map(believes, later))
+        if ending or must_wait or (is_in_doubt and not has_expired):
             return ending
-        is_in_doubt = holder or is_deaf or not all(map(believes, endings.later_than(told, known)))
-        is_left_behind = is_deaf and holder and holder.event["alert_id"] == own
-        if is_left_behind or (is_in_doubt and not self._has_expired(told)):
-            self._gone_since.pop(key, None)
-            return None
-        now = self._update.now
-        waited = now - self._gone_since.setdefault(key, now) >= self._patience
-        return endings.expired(told) if waited else None
+        # A weaker part is in no event until it is split off, so an early end is given that time.
+        is_plain = has_expired or self._update.is_last or (later and not holder)
+        if self._update.now - gone_since >= (self._patience if is_plain else UNDISPUTED_AFTER):
+            return endings.expired(told)
+        self._gone_since[key, code] = gone_since
+        return None
 
     def _believes_of(self, told: Told, statement: Statement) -> bool:
         """By the fleet of its time. A low `min_level` does not let a lie end a confirmed alert."""

@@ -250,13 +250,14 @@ class TestOverKafka:
         warned, over = story
         watcher = self.watcher()
         watcher.take(warned), watcher.take(over._replace(events=[]))
-        assert changes(watcher.take(over._replace(events=[], now=over.now + 10_000))) == ["EXPIRED"]
+        assert changes(watcher.take(over._replace(events=[], now=over.now + 20_000))) == ["EXPIRED"]
 
     def test_an_earlier_lifting_does_not_end_a_later_warning(self):
         town = Town()
         town.send(lifted(NOTO)), town.jump(60), town.send(tsunami(NOTO, minute=1))
         gone = town.updates[-1]._replace(active={}, events=[])
-        assert changes(town.watcher.take(gone)) == ["EXPIRED"]
+        town.watcher.take(gone)
+        assert changes(town.watcher.take(gone._replace(now=gone.now + 20_000))) == ["EXPIRED"]
 
     def test_a_warning_that_a_dead_worker_left_behind_is_not_news(self, story):
         stale = story[0]._replace(
