@@ -7,7 +7,7 @@ from typing import Literal, NamedTuple
 from urllib.parse import quote
 from xml.etree.ElementTree import Element
 
-from streams.alerts.event import AlertEvent, Area, Text
+from streams.alerts.event import AlertEvent, Area, Text, bulletin_of, has_rejoined
 from streams.alerts.wording import fill, join, listing, sentences, text
 from streams.clock import JST
 from streams.errors import UserError
@@ -64,6 +64,10 @@ _DISPUTE = text(
     "ほかの受信機の大半が受信していないため、この情報を撤回します",
     "This message is withdrawn, because most of the receivers that were listening did not hear it",
 )
+_REJOINED = text(
+    "この内容は同じ発表の別のメッセージに統合されました。解除や取消ではありません",
+    "This is now part of another message of the same bulletin. It is not lifted or cancelled",
+)
 
 
 class _Block(NamedTuple):
@@ -102,7 +106,7 @@ def to_cap(
     history = History(earlier, later)
     *own, this = history.own_messages(event)
     references = [*history.replaced_messages(event), *own]
-    withdraws = event["action"] == "CANCEL" or is_disputed(event)
+    withdraws = (event["action"] == "CANCEL" and not has_rejoined(event)) or is_disputed(event)
 
     alert = Element("alert", xmlns="urn:oasis:names:tc:emergency:cap:1.2")
     add(alert, "identifier", this.identifier)
@@ -117,7 +121,7 @@ def to_cap(
     if references:
         triples = [f"{sender},{each.identifier},{_time(each.at)}" for each in references]
         add(alert, "references", " ".join(triples))
-    alert_ids = [event["alert_id"], *event["supersedes"]]
+    alert_ids = dict.fromkeys([event["alert_id"], bulletin_of(event), *event["supersedes"]])
     add(alert, "incidents", " ".join(quote(alert_id, safe="") for alert_id in alert_ids))
     for block in _blocks(event):
         for language in _LANGUAGES:
@@ -151,6 +155,11 @@ def _blocks(event: AlertEvent) -> list[_Block]:
     if is_disputed(event):
         headline = _marked(event, text("【撤回】", "Withdrawn: "), headline)
         return [withdrawn._replace(headline=headline, description=sentences([_DISPUTE]))]
+    if has_rejoined(event):
+        # It takes its earlier messages away, and the bulletin's own message says what holds.
+        headline = _marked(event, text("【統合】", "Merged into its bulletin: "), headline)
+        moved = whole._replace(response="None", instruction=text())
+        return [moved._replace(headline=headline, description=sentences([_REJOINED]))]
     if event["action"] == "CANCEL":
         return [withdrawn]
     if event["action"] == "ALL_CLEAR":

@@ -4,7 +4,7 @@ import json
 from datetime import datetime
 from typing import Any, Literal, cast
 
-from streams.alerts.event import AlertEvent
+from streams.alerts.event import AlertEvent, has_rejoined
 from streams.clock import JST, iso, to_datetime
 from streams.errors import printable
 
@@ -53,10 +53,12 @@ def to_text(event: AlertEvent, language: Language = "both") -> str:
     parts = _count(assembly["parts"], "part")
     if assembly["missing_pages"]:
         parts += f" of {assembly['expected_parts']}"
-    expired = "  expired when heard" if event["expires_at"] <= event["first_heard_at"] else ""
+    remark = "  expired when heard" if event["expires_at"] <= event["first_heard_at"] else ""
+    if bulletin := verification["split_from"]:
+        remark = f"  {'now part of' if has_rejoined(event) else 'split from'} {bulletin}"
     lines.append(
         f"  {verification['level']} ({heard})  {assembly['state']} ({parts})"
-        f"  {event['event_id']}{expired}"
+        f"  {event['event_id']}{remark}"
     )
     if verification["level"] == "DISPUTED" and (names := verification["receivers"]):
         more = verification["receiver_count"] - len(names)

@@ -7,7 +7,7 @@ So whatever ends a warning stays in the feed until that warning would have expir
 from collections.abc import Callable
 
 from streams import clock
-from streams.alerts.event import AlertEvent, Level
+from streams.alerts.event import AlertEvent, Level, has_rejoined
 from streams.alerts.filter import Filter
 from streams.exports.cap_history import History, is_disputed
 from streams.web.view import View
@@ -24,7 +24,7 @@ def endings(
         return any(each["expires_at"] > now and selects(each) for each in shown)
 
     def is_needed(event: AlertEvent) -> bool:
-        if is_disputed(event):
+        if is_disputed(event) or has_rejoined(event):
             return may_be_held(event["alert_id"])
         if not event["supersedes"] or not trusted(event):
             return False

@@ -40,7 +40,7 @@ class Aggregator:
         self._seen[entry.findtext("{*}id")] = self.last = message
         for _, identifier, sent in (each.split(",") for each in references(message)):
             assert datetime.fromisoformat(sent) < datetime.fromisoformat(message.findtext("sent"))
-            if held := self._seen.get(f"urn:saiki:cap:{identifier}"):
+            if (held := self._seen.get(f"urn:saiki:cap:{identifier}")) is not None:
                 assert held.findtext("sent") == sent
             self._dropped.add(identifier)
 
@@ -156,3 +156,27 @@ def test_expiry_is_told_apart_from_a_lifting(air):
         (False, False),
         (False, False),
     ]
+
+
+def test_a_part_that_rejoins_its_bulletin_is_neither_ended_nor_left_behind(air):
+    air.listeners, reader = fleet(4), Aggregator(air.server)
+    careful = Aggregator(air.server, "?min_level=CONFIRMED")
+
+    def coasts_in_force():
+        alerts = air.server.json("/v1/alerts")["alerts"]
+        return sorted([area["code"] for area in each["areas"]] for each in alerts)
+
+    air.hear(then=4), air.hear(tsunami(360))
+    air.hear(tsunami(361), receivers=["r00"], then=12)
+    assert (len(reader.poll()), coasts_in_force()) == (2, [["360"], ["361"]])
+    assert ["加賀" in each for each in careful.poll()] == [False]
+    air.hear(tsunami(361))
+    assert (len(reader.poll()), coasts_in_force()) == (1, [["360", "361"]])
+    assert reader.last.findtext("info/headline").startswith("【統合】")
+    said = [
+        reader.last.findtext(each) for each in ("msgType", "info/responseType", "info/severity")
+    ]
+    assert said == ["Update", "None", "Severe"]
+    assert (careful.poll(), len(careful.titles)) == (reader.poll(), 1)
+    air.hear(lifted(360, 361, minute=1))
+    assert reader.poll() == careful.poll() == []
