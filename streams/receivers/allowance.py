@@ -9,6 +9,8 @@ _MIB = 1024**2
 _RATIO_FROM = {"xz": 64 * _MIB, "bzip2": 64 * _MIB}
 _BYTES_PER_FRAME = 16 * 1024
 """What a receiver may write for each frame. One that logs every constellation writes 1 KiB."""
+_BYTES_PER_LINE = 32
+"""The least that a line counts as, since a short one takes as long to read."""
 _FILLER_FROM = 4 * _MIB
 _FILLER_RATIO = 50
 _LONGEST_GAP = 64 * _MIB
@@ -27,11 +29,15 @@ class Allowance:
         self._size = size
         self._packed = 0
         self._frames = 0
+        self._lines = 0
         self._last_frame_at = 0
 
     def note_frames(self, count: int) -> None:
         self._frames += count
         self._last_frame_at = self.unpacked
+
+    def note_lines(self, count: int) -> None:
+        self._lines += count
 
     def spend(self, method: str, packed: int, unpacked: int) -> str | None:
         """The refusal, if these bytes pass a limit."""
@@ -49,9 +55,9 @@ class Allowance:
         return None
 
     def _filler(self, method: str) -> str | None:
-        filler = self.unpacked - self._frames * _BYTES_PER_FRAME
+        filler = max(self.unpacked, self._lines * _BYTES_PER_LINE) - self._frames * _BYTES_PER_FRAME
         if self.expects_frames and (
-            filler > max(_FILLER_FROM, (self._size or self._packed) * _FILLER_RATIO)
+            filler > max(_FILLER_FROM, (self._packed or self._size or 0) * _FILLER_RATIO)
             or self.unpacked - self._last_frame_at > _LONGEST_GAP
         ):
             return (

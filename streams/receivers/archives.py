@@ -54,7 +54,8 @@ def of_zip(file: IO[bytes], allowance: Allowance) -> Iterator[Member]:
             if entry.compress_type == zipfile.ZIP_BZIP2:
                 chunks = _unpacked(chunks, allowance)
             else:
-                chunks = _metered(chunks, _method([entry]), allowance)
+                share = entry.compress_size / max(entry.file_size, entry.compress_size, 1)
+                chunks = _metered(chunks, _method([entry]), allowance, share)
             yield Member(_name(entry), chunks)
 
 
@@ -127,9 +128,11 @@ def _tar_chunks(file: IO[bytes]) -> Iterator[bytes]:
         raise UserError("it is cut short") from None
 
 
-def _metered(chunks: Iterator[bytes], method: str, allowance: Allowance) -> Iterator[bytes]:
+def _metered(
+    chunks: Iterator[bytes], method: str, allowance: Allowance, packed_share: float = 0
+) -> Iterator[bytes]:
     for chunk in chunks:
-        if refusal := allowance.spend(method, 0, len(chunk)):
+        if refusal := allowance.spend(method, round(len(chunk) * packed_share), len(chunk)):
             raise UserError(refusal)
         yield chunk
 

@@ -78,6 +78,10 @@ class Columns(NamedTuple):
             seconds = [values.get("second_of_week") or values.get("second", ""), *texts]
             if time := next(filter(None, (gps_time(values["week"], s) for s in seconds)), None):
                 return time
+        elif "second_of_week" in values and (
+            time := timestamps.in_last_week(values["second_of_week"])
+        ):
+            return time
         # Taken for Unix time, these would be from before L1S existed.
         if re.fullmatch(r"1[1-4]\d{8}(\.\d+)?", values.get("gps_seconds", "")):
             week, second = divmod(float(values["gps_seconds"]), 604_800)

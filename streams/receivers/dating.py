@@ -63,6 +63,8 @@ class Dating:
         self._before_its_time: list[Frame] = []
 
     def feed(self, frames: list[Frame]) -> list[Frame]:
+        if not frames:
+            return frames
         if self._waiting is None:
             return self._date(self._shift(frames))
         self._waiting += frames
@@ -100,7 +102,7 @@ class Dating:
 
     def _shift(self, frames: list[Frame]) -> list[Frame]:
         """The reader gives each frame the time above it, which may be that of the frame before."""
-        if not self._times_follow or not frames:
+        if not self._times_follow:
             return frames
         frames = [*self._before_its_time, *frames]
         self._before_its_time = frames[-1:]
@@ -243,12 +245,14 @@ def _infer_zone(evidence: list[tuple[Time, int, int]]) -> tuple[int, str]:
     best = max(len(in_utc), len(in_jst))
     counts = {offset: len(fitting(offset)) for offset in _OFFSETS}
     is_exact = all(time.kind == "exact" for time, _, _ in evidence)
-    if is_exact and max(counts.values()) > 2 * best and 2 * max(counts.values()) > len(evidence):
-        offset = max(counts, key=lambda offset: (counts[offset], offset))
-        zone = timezone(timedelta(hours=offset))
+    most, offset = max((count, offset) for offset, count in counts.items())
+    zone = timezone(timedelta(hours=offset))
+    if is_exact and most > 2 * best and 2 * most > len(evidence):
         return offset, f"read as {zone}, a guess: neither UTC nor JST suits the report times"
     if not best:
         return 0, "assumed to be UTC"
+    if is_exact and most > best:
+        shown = f"though {zone} suits more of the frames' report times"
     return (_JST, f"read as JST, {shown}") if len(in_jst) == best else (0, f"read as UTC, {shown}")
 
 

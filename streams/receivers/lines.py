@@ -56,7 +56,7 @@ class Lines:
             lines = self._read_repeats(lines)
         for line in lines:
             if self._partial or (frame := known.get(line) if line else ()) is None:
-                if self._partial or not self._read_dated_repeat(line):
+                if self._partial or not self._read_dated_sentence(line):
                     self._extend(line)
                     self.end_line()
             elif frame:
@@ -99,13 +99,16 @@ class Lines:
         self.finder.line_number += len(lines)
         return []
 
-    def _read_dated_repeat(self, line: bytes) -> bool:
-        """Read a line that is only a time and then a sentence that has come before."""
-        start = line.find(b"$QZQSM")
-        if not 0 < start < SAMPLE_BYTES or not (frame := self._sentences.get(line[start:])):
+    def _read_dated_sentence(self, line: bytes) -> bool:
+        """Read a line that is only a time and a sentence, once one has been read the long way."""
+        start = line.find(b"$QZQSM") if self._sentences else 0
+        if not 0 < start < SAMPLE_BYTES or not (time := iso_time(line[:start].decode("latin-1"))):
             return False
-        if (time := iso_time(line[:start].decode("latin-1"))) is None:
-            return False
+        if not (frame := self._sentences.get(sentence := line[start:])):
+            match = nmea.SENTENCE.fullmatch(sentence)
+            if not match or not isinstance(found := nmea.frame(*match.groups()), Frame):
+                return False
+            frame = self._remember_sentence(sentence, found)
         self.finder.frames += 1
         self._out.append(Frame("QZSS", frame[1], frame[2], time))
         return True
@@ -213,9 +216,7 @@ class Lines:
                 if spelling == line:
                     self._remember(raw, heard if isinstance(heard, Logged) else frame)
                 if not surroundings.header and spelling.startswith(b"$QZQSM"):
-                    self._sentences[spelling] = frame
-                    if len(self._sentences) > _REMEMBERED_LINES:
-                        self._forget()
+                    self._remember_sentence(spelling, frame)
         elif not found:
             self._read_other(raw, line)
 
@@ -244,6 +245,12 @@ class Lines:
             self._known.clear()
         if raw and len(raw) <= SAMPLE_BYTES:
             self._known[raw] = meaning
+
+    def _remember_sentence(self, sentence: bytes, frame: Frame) -> Frame:
+        if len(self._sentences) >= _REMEMBERED_LINES:
+            self._sentences.clear()
+        self._sentences[sentence] = frame
+        return frame
 
     def _forget(self) -> None:
         """What a line means has changed with the lines above it."""

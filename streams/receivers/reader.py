@@ -10,7 +10,7 @@ from streams.receivers.damage import SAMPLE_BYTES, Damage
 from streams.receivers.detect import Detector, Source, open_terrestrial
 from streams.receivers.logged import Time
 from streams.receivers.scanner import Scanner
-from streams.receivers.unpack import Unpacker
+from streams.receivers.unpack import Unpacker, method_of
 from streams.receivers.utf16 import Narrower
 from streams.signals.frame import Frame
 
@@ -137,6 +137,9 @@ class Reader:
             )
         if self._finder.commented:
             return "every frame in it is commented out with #"
+        dump = self._finder.dump
+        if dump and method_of(dump.sample):
+            return "hex of packed data: turn it into bytes first, as with xxd -r"
         if damage := self._first_damage:
             if damage.reason == "ambiguous_date":
                 return f"{damage.where}: {timestamps.AMBIGUOUS}"
@@ -156,7 +159,7 @@ class Reader:
         if self.format and self.format not in _QZSS:
             return f"it was read as {self.format}, and no warning signal was found in it"
         cause = diagnosis.diagnose(sample)
-        if (dump := self._finder.dump) and dump.proven:
+        if dump and dump.proven:
             cause = f"hex of {diagnosis.diagnose(dump.sample)}"
         return f"{cause}; {damage.where} is too long" if damage else cause
 
@@ -179,6 +182,7 @@ class Reader:
             items = self._source.feed(data)
             if self._allowance.unpacked:
                 self._allowance.expects_frames = self.format not in _SOUND_AND_VIDEO
+                self._allowance.note_lines(max(data.count(b"\n"), data.count(b"\r")))
                 if frames := sum(isinstance(item, Frame) for item in items):
                     self._allowance.note_frames(frames)
             return items + self._source.close() if closing else items

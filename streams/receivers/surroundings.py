@@ -20,6 +20,7 @@ _RECEIVER_LINE = (
     rf"""(?i)[-#\s<"']*(?:{"|".join(columns.RECEIVERS[:3])}){columns.IDENTIFIER}["']?"""
     r"""\ ?[=:>]\ ?["']?([^"'<,]+)[^\s]*"""
 )
+_MAY_HAVE_TIME = r"\d[-/.:年月時] ?\d|\d{8}|[-/ ]20\d\d|\d-[A-Za-z]{3}-\d|^\d{4}\s+\d"
 _REMEMBERED = 1024
 _MAX_NOTE = 512
 """A longer line with no frame is no title."""
@@ -58,9 +59,7 @@ class Surroundings:
         if '{"' in before:
             members = self.of_members([_pairs(text)])
             return "json", members if members.time else members._replace(time=self._time(text, ""))
-        time = self._time(before, after)
-        if not time and re.search(r"(?i)week|wn", text):
-            time = self._of_names(_pairs(text)).time
+        time = self._time(before, after) or self._timestamps.named_gps_time(text)
         _, satellite, receiver = _merged(facts, self._who(text))
         in_cell = not before or before.rstrip(' "').endswith((",", ";", "\t"))
         return time and ("csv" if in_cell else "journal"), Facts(time, satellite, receiver)
@@ -87,6 +86,8 @@ class Surroundings:
                 self._timestamps.stated_zone = zones.mentioned(value)
             elif re.search("date$|日付", name.lower()):
                 self._timestamps.partial(value, named=True)
+            elif "week" in columns.named((name,)).roles:
+                self._timestamps.named_gps_time(f"week {value}")
             elif not name:
                 self._timestamps.partial(value)
 
@@ -112,10 +113,9 @@ class Surroundings:
         return bool(header) or earlier != (self.above, self._timestamps.stated_zone)
 
     def _learn_time(self, line: str, before_frames: bool) -> None:
-        has_time = re.search(r"\d[-/.:年月時] ?\d|\d{8}|\d,? 20\d\d|^\d{4}\s+\d", line)
-        time = None
+        time = self._timestamps.named_gps_time(line)
         try:
-            if has_time:
+            if not time and re.search(_MAY_HAVE_TIME, line):
                 is_number = bool(re.fullmatch(r"(?i)\W*(\w*(time|stamp|ts)\W+)?[\d. \t]+\W*", line))
                 time = self._timestamps.latest(line, numbers=is_number)
                 time = time or self._timestamps.partial(line)

@@ -41,6 +41,8 @@ _TIME_ALONE = rf"(?<![\d.:+-]){_TIME_OF_DAY}(?![:.]\w){_AFTER}"
 _SECONDS = r":(?<=\d:\d\d:)([0-5]\d)(?:\.(\d{1,9}))?(?!\d|[.,:]\d)"
 _WEEK_AND_SECOND = r"(?<![\w.:/-])([1-5]\d{3})[\s,;:|]+(\d{1,6}(?:\.\d+)?)(?![\w.:/-])"
 _SECOND_AND_WEEK = r"(?<![\w.:/-])(\d{1,6}\.\d+|\d{5,6})[\s,;|]+(2\d{3})(?![\w.:/-])"
+_NAMED_WEEK = r"(?:week|(?<![a-z])wnc?|週)[_\ ]?(?:no|number|番号)?\W{0,4}([12]\d{3})(?![\d/-])"
+_NAMED_SECOND = r"(?:(?<![a-z])(?:i?tow|sow|sec(?:ond)?s?)(?:_m?s)?|of.week|週秒)\W{0,4}([\d.]*\d)"
 YEAR_TO_SECOND = r"(?<![\w.])(20[1-7]\d|(?<=^1\d\d\ )\d\d)" + r"[\s,]+(\d\d?)" * 5 + r"(?!\w)"
 _NUMBER = r"(?<![\w.])(?:(1[2-9]\d{8}|2\d{9})(?:\.(\d+)|(\d{3}|\d{6}|\d{9})(?:\.\d+)?)?)(?![\w.])"
 _ISO = re.compile(
@@ -102,6 +104,8 @@ class Timestamps:
         self._orders = {"month first", "day first", "year first"}
         self._latest: datetime | None = None  # on the log's own clock
         self._last_with_year: int | None = None
+        self._week: int | None = None
+        self._last_in_week = 0
         self._minute: tuple[object, ...] = ()
         self._minute_start: Time | None = None
 
@@ -148,7 +152,7 @@ class Timestamps:
         if not matches and numbers:
             if match := _compiled(_NUMBER).search(text):
                 return _from_number(match)
-            return None if re.search(r"\d:\d", text) else self._from_fields(text)
+            return None if re.search(r"(?<!\d{3})\d:\d", text) else self._from_fields(text)
         with_year = [match for match in matches if not match["day2"] or match["year2"]]
         times = list(filter(None, (self._from_stamp(each, None) for each in with_year or matches)))
         if len(set(times)) > 1 and numbers:
@@ -166,6 +170,26 @@ class Timestamps:
             return gps_time(match[1], match[2])
         match = _compiled(_SECOND_AND_WEEK).search(text)
         return gps_time(match[2], match[1]) if match else None
+
+    def named_gps_time(self, text: str) -> Time | None:
+        """As in "week 2295 tow 112001". A week alone is kept for the seconds that follow."""
+        if week := _compiled(_NAMED_WEEK).search(text):
+            self._week, self._last_in_week = int(week[1]), 0
+            text = text.replace(week[0], " ")
+        second = _compiled(_NAMED_SECOND).search(text) if self._week else None
+        # With no week beside it, "10 seconds" may be any duration.
+        is_of_week = second and (week or not second[0].lower().startswith("sec"))
+        return self.in_last_week(second[1]) if second and is_of_week else None
+
+    def in_last_week(self, second: str) -> Time | None:
+        """A second of the week that was last named, or of the next once the count has restarted."""
+        if not self._week or not (time := gps_time(str(self._week), second)):
+            return None
+        if time.at < self._last_in_week - clock.WEEK // 2:
+            self._week += 1
+            time = Time(time.at + clock.WEEK)
+        self._last_in_week = time.at
+        return time
 
     def partial(self, text: str, zone: tzinfo | None = None, *, named: bool = False) -> Time | None:
         """A date, a time of day, or the two apart. Outside a `named` column, it must be plain."""

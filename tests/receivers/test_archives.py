@@ -176,6 +176,13 @@ def test_a_gibibyte_of_zeros_just_under_the_ratio_is_refused_early(lead):
     assert int(items[-1].where.split()[1]) < 6 * MIB
 
 
+@pytest.mark.parametrize("kind", ["zip", "tar.gz"])
+def test_short_lines_of_filler_are_refused_before_their_bytes_add_up(tmp_path, kind):
+    noise = random.Random(1).randbytes(10_000).hex().encode()
+    data = ARCHIVES[kind]({"a": b"x\n" * MIB + noise})
+    assert "next to no frames" in run_on(tmp_path, data).problem
+
+
 @pytest.mark.parametrize(
     "pack",
     [

@@ -5,7 +5,7 @@ from datetime import timedelta, timezone
 import pytest
 
 from streams import clock
-from tests.receivers.samples import at
+from tests.receivers.samples import at, sentence
 from tests.support.logs import Run, noto, run_on
 from tests.support.shared import capture
 
@@ -92,3 +92,18 @@ def test_the_report_time_stands_in_only_with_a_word(tmp_path):
 
 def test_a_sentence_that_is_commented_out_is_named_as_the_cause(tmp_path):
     assert "commented out" in run_on(tmp_path, f"# {noto()[0].sentence}").problem
+
+
+def test_a_clock_may_run_long_before_any_frame(tmp_path):
+    fix = sentence(b"GNRMC,114423.00,A,,,,,0.004,,190923,,,D,V")
+    assert "NMEA without $QZQSM" in run_on(tmp_path, fix).problem
+    assert run_on(tmp_path, fix * 1000 + MARINE.encode()).times == [at("2023-09-19T11:44:23Z")]
+
+
+def test_a_zone_that_suits_more_reports_than_jst_is_named(tmp_path):
+    assert "UTC+10:00" in run_on(tmp_path, local_log(10, noto(30))).summary
+
+
+def test_seconds_of_a_titles_week_run_into_the_next(tmp_path):
+    run = run_on(tmp_path, f"# week 2280\ntow,hex\n604799,{MARINE}\n3,{MARINE}")
+    assert run.times == [at("2023-09-23T23:59:41Z"), at("2023-09-23T23:59:45Z")]

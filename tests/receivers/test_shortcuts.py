@@ -6,6 +6,7 @@ from streams.receivers import Reader, lines, timestamps
 from streams.signals.qzss import l1s
 
 SENTENCE = "$QZQSM,58,9AAF899C80000324000039000548C5E2C000000003DFF8001C000012FE4B0FC*7F"
+OTHERS = [SENTENCE.lower(), SENTENCE[:-3], SENTENCE[:-1] + "0", SENTENCE[:-3].replace("58", "")]
 
 
 def any_line(rng):
@@ -17,7 +18,7 @@ def any_line(rng):
     zone = rng.choice(["Z", "Z", "+09:00", f"-{two(25)}:{two(61)}", "+0900", "", " JST"])
     before = rng.choice(["", "", "[", '"', " ", "# ", "\ufeff", "x "])
     between = rng.choice([" ", " ", ",", "] ", '","', "\t", "", " PM "])
-    sentence = rng.choice([SENTENCE] * 6 + [SENTENCE[:-1], SENTENCE[10:73], SENTENCE * 2])
+    sentence = rng.choice([SENTENCE] * 6 + [SENTENCE[:-1], SENTENCE[10:73], SENTENCE * 2, *OTHERS])
     dated = f"{before}{date}{fraction}{zone}{between}{sentence}{rng.choice(['', '', '', ' '])}"
     return rng.choice([dated] * 50 + [SENTENCE, "time,sentence"])
 
