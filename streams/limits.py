@@ -20,6 +20,10 @@ FRAME_BURST = 10_000
 BYTES_PER_FRAME = 128
 """A request counts as at least one frame for this many bytes."""
 
+HOLD = 6000
+"""Milliseconds for which a feeder may keep back repeats and null messages. The fleet's frames from
+just after a message must have arrived within the grace time, to show who was listening."""
+
 NAME_RULE = f"a receiver's name has 1 to {MAX_NAME_LENGTH} printable characters"
 
 

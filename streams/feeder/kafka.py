@@ -71,7 +71,10 @@ class FramesTopic:
                 await topics.create_missing(self._connection, [topics.FRAMES])
                 # An idempotent producer retries for ever. A frame sent twice changes nothing.
                 self._producer = await self._connection.producer(
-                    enable_idempotence=False, acks="all", request_timeout_ms=_REQUEST_SECONDS * 1000
+                    enable_idempotence=False,
+                    acks="all",
+                    request_timeout_ms=_REQUEST_SECONDS * 1000,
+                    compression_type="gzip",  # The only codec that every released worker reads.
                 )
         except BrokerUnreachable as error:
             return str(error)

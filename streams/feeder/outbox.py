@@ -1,8 +1,10 @@
 """Live frames on their way out: new ones first, and the spool's backlog behind them.
 
-While Kafka answers promptly, frames stay in memory and nothing touches the disk. A batch goes to
-the spool as well once it has waited half a second, or at once while the link is known to be down.
-It leaves the spool only when Kafka has it.
+Repeats and null messages are held for a few seconds (`hold.py`). News leaves at once, and takes
+along whatever is held, so frames stay in order.
+
+A batch goes to the spool as well once it has waited half a second, held or not, or at once while
+the link is known to be down. It leaves the spool only when Kafka has it.
 
 A batch stays new for a minute, so that a warning heard just before the link returns does not queue
 behind hours of backlog. One record is in flight at a time. While both wait, new frames and backlog
@@ -18,12 +20,13 @@ from dataclasses import dataclass
 from streams import clock
 from streams.feeder import uptime
 from streams.feeder.batching import RECORD_FRAMES
+from streams.feeder.hold import Hold
 from streams.feeder.sender import NotSent, Sender, SlowDown
 from streams.feeder.spool import Spool
 from streams.kafka.batches import encode_batch
 from streams.signals.frame import Frame
 
-_GATHER_SECONDS = 0.018  # With the timer's slack, a frame waits 20 ms at most.
+GATHER_SECONDS = 0.018  # With the timer's slack, news waits 20 ms at most.
 _UNSAVED_SECONDS = 0.5
 _NEW_FOR = clock.MINUTE
 _MOST_NEW_FRAMES = 2 * RECORD_FRAMES
@@ -39,12 +42,13 @@ log = logging.getLogger(__name__)
 class _Batch:
     frames: list[Frame]
     sealed_at: int
+    due: int
     save_timer: asyncio.TimerHandle | None = None
     row: int | None = None
 
 
 class Outbox:
-    def __init__(self, sender: Sender, spool: Spool) -> None:
+    def __init__(self, sender: Sender, spool: Spool, hold: Hold | None = None) -> None:
         self.sent = 0
         """Frames that Kafka has acknowledged."""
         self.failure: str | None = None
@@ -52,6 +56,8 @@ class Outbox:
         self._loop = asyncio.get_running_loop()
         self._sender = sender
         self._spool = spool
+        self._hold = hold or Hold()
+        self._draining = False
         self._gathering: list[Frame] = []
         self._gather_timer: asyncio.TimerHandle | None = None
         self._new: deque[_Batch] = deque()
@@ -66,7 +72,7 @@ class Outbox:
         """Take a frame that is stamped with the uptime."""
         self._gathering.append(frame)
         if len(self._gathering) == 1:
-            self._gather_timer = self._loop.call_later(_GATHER_SECONDS, self._seal)
+            self._gather_timer = self._loop.call_later(GATHER_SECONDS, self._seal)
         elif len(self._gathering) == RECORD_FRAMES:
             self._seal()
 
@@ -101,6 +107,8 @@ class Outbox:
     async def drain(self, patience: float) -> bool:
         """Wait until Kafka has everything. False if `patience` seconds pass with nothing sent."""
         self._seal()
+        self._draining = True
+        self._work.set()
         with suppress(TimeoutError):
             while self._has_frames():
                 sent = self.sent
@@ -118,15 +126,24 @@ class Outbox:
         await self._progress.wait()
 
     async def _wait_for_work(self) -> None:
-        if not self._new:
-            pause = self._backlog_due - self._loop.time() if self._backlog_waits else None
-            with suppress(TimeoutError):
-                async with asyncio.timeout(pause):
-                    await self._work.wait()
+        pause = None
+        if self._new:
+            pause = self._seconds_to_hold()
+        elif self._backlog_waits:
+            pause = self._backlog_due - self._loop.time()
+        with suppress(TimeoutError):
+            async with asyncio.timeout(pause):
+                await self._work.wait()
+
+    def _seconds_to_hold(self) -> float:
+        """Only in calm times is anything held."""
+        if self.failure or self._backlog_waits or self._draining or self._crowded():
+            return 0
+        return max(0, min(batch.due for batch in self._new) - uptime.now()) / clock.SECOND
 
     async def _take_turns(self) -> None:
         await self._sender.connect()
-        if self._new:
+        if self._new and not self._seconds_to_hold():
             await self._send_new()
         if self._backlog_waits and self._loop.time() >= self._backlog_due:
             try:
@@ -190,7 +207,8 @@ class Outbox:
             return
         if self._gather_timer:
             self._gather_timer.cancel()
-        batch = _Batch(self._gathering, uptime.now())
+        now = uptime.now()
+        batch = _Batch(self._gathering, now, self._hold.due(self._gathering, now))
         self._gathering = []
         self._new.append(batch)
         if self.failure:

@@ -3,11 +3,16 @@
 Two times describe a reception. `heard_at` is the receiver's own, and dates the alert. The air
 time decides which frames of other receivers it is compared with, so a receiver must not be able to
 choose it: it is when the broker got the frame, and the frame's own time only in an old recording.
+
+A feeder holds back repeats and null messages, so these are moved back by as long as it says that it
+held them, up to `LONGEST_HELD`. That gives a liar only what it would have had by sending them then.
+A receiver's first copy of a message is never moved.
 """
 
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from streams import limits
 from streams.clock import MINUTE, SECOND
 from streams.signals.frame import Signal
 
@@ -16,6 +21,8 @@ NAME_SAMPLE = 16
 MAX_SATELLITES = 16
 ONE_TRANSMISSION = 3 * SECOND
 """Copies closer together than this were sent at once, however many satellites carried them."""
+LONGEST_HELD = limits.HOLD + SECOND
+"""With a second for a slow link. An older frame is a backlog, and counts when it arrives."""
 LIVE_FOR = MINUTE
 """A receiver is live for this long after its last valid frame."""
 

@@ -102,7 +102,7 @@ class Tracker:
         for alert in self._alerts.values():
             for evidence in alert.evidence.values():
                 evidence.waited = True
-                self._counting.count_witnesses(evidence)
+                self._counting.count_witnesses(evidence, self.state.now)
             alert.edition += 1
         self._review(self._alerts.values(), final=True)
         return self._take_output()

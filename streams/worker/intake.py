@@ -116,7 +116,7 @@ class Intake:
         if recording:
             refusals = self._take_recording(receiver, frames, arrived_at)
         else:
-            refusals = self.sifter.take(receiver, frames, arrived_at)
+            refusals = self.sifter.take(receiver, frames, arrived_at, sent_at=sent_at)
         if last:
             self.sifter.end_recording(receiver)
         return refusals

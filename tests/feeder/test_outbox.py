@@ -6,12 +6,19 @@ from contextlib import closing
 
 import pytest
 
+from streams import Frame, clock, limits
 from streams.avro import codec
 from streams.feeder import uptime
+from streams.feeder.hold import Hold
 from streams.feeder.outbox import Outbox
 from streams.feeder.sender import NotSent, SlowDown
 from streams.feeder.spool import Spool
+from streams.kafka.batches import decode_batch
+from tests.support.air import FOUR, NULL
 from tests.support.feeding import numbered, numbers_of
+from tests.support.records import feeder_records
+
+PHASE = 4500
 
 
 class JumpingSelector(selectors.SelectSelector):
@@ -28,8 +35,10 @@ class Link:
     def __init__(self):
         self.delay = 0.005
         self.trouble = lambda numbers: None
+        self.takes_repeats = False
         self.attempts = []
         self.arrivals = {}
+        self.records = []
 
     async def connect(self):
         pass
@@ -40,7 +49,8 @@ class Link:
         await asyncio.sleep(self.delay)
         if error := self.trouble(numbers):
             raise error
-        assert not self.arrivals.keys() & numbers
+        self.records.append(record)
+        assert self.takes_repeats or not self.arrivals.keys() & numbers
         self.arrivals |= dict.fromkeys(numbers, uptime.now())
 
 
@@ -52,13 +62,14 @@ def play(tmp_path, monkeypatch):
     loop.time = lambda: selector.now
     monkeypatch.setattr(uptime, "now", lambda: round(selector.now * 1000))
     monkeypatch.setattr(uptime, "booted_at", lambda: 0)
+    monkeypatch.setattr(clock, "now", uptime.now)
 
     async def run(script, backlog):
         link = Link()
         with closing(Spool(tmp_path, 1 << 24)) as spool:
             for number in backlog:
                 spool.add([numbered(number)._replace(heard_at=0)])
-            outbox = Outbox(link, spool)
+            outbox = Outbox(link, spool, Hold(PHASE))
             async with asyncio.TaskGroup() as tasks:
                 sending = tasks.create_task(outbox.run())
                 await script(outbox, link, spool)
@@ -165,3 +176,63 @@ def test_each_cause_of_a_long_outage_is_said_once(play, caplog):
 
     play(script)
     assert [message.split(".")[0] for message in caplog.messages] == ["away", "refused"]
+
+
+def slots(*messages):
+    """One every two seconds, from four satellites, as a serial line brings them."""
+    return [
+        Frame("QZSS", data, prn, 2000 * slot + 11 * n)
+        for slot, data in enumerate(messages)
+        for n, prn in enumerate(FOUR)
+    ]
+
+
+async def receive(outbox, link, frames):
+    link.takes_repeats, link.delay = True, 0
+    for frame in frames:
+        await asyncio.sleep((frame.heard_at - uptime.now()) / 1000)
+        outbox.put(frame)
+
+
+def frames_in(records):
+    return [Frame(*frame) for record in records for frame in decode_batch(record)[0]]
+
+
+def test_news_leaves_at_once_and_the_rest_at_the_feeders_own_phase_and_all_in_order(play):
+    old, new = numbered(1).data, numbered(2).data
+    frames = slots(old, NULL, old, NULL, old, NULL, old, new, old, NULL, new)
+
+    async def script(outbox, link, spool):
+        await receive(outbox, link, frames)
+        await asyncio.sleep(10)
+
+    link = play(script)
+    firsts = [slot + wait for slot in (0, 2000, 14_000) for wait in (18, 40)]
+    turns = range(PHASE, 23_000, limits.HOLD)
+    assert [at for at, _ in link.attempts] == sorted([*firsts, *turns])
+    assert frames_in(link.records) == frames
+    assert link.records == [record for _, record in feeder_records(frames, PHASE)]
+
+
+def test_held_frames_are_on_disk_within_a_second_and_leave_it_once_sent(play):
+    async def script(outbox, link, spool):
+        await receive(outbox, link, slots(NULL, NULL))
+        await asyncio.sleep(0.6)
+        assert spool.oldest(10)[1] == slots(NULL, NULL)[4:]
+        await asyncio.sleep(limits.HOLD / 1000)
+        assert spool.oldest(10) == ([], [])
+
+    play(script)
+
+
+def test_the_end_of_a_pipe_and_a_fast_one_wait_for_no_phase(play):
+    async def script(outbox, link, spool):
+        link.takes_repeats = True
+        for _ in range(5000):
+            outbox.put(Frame("QZSS", NULL, 184, uptime.now()))
+            await outbox.room()
+        await asyncio.sleep(0.1)
+        assert await outbox.drain(30)
+        assert uptime.now() < 500
+
+    assert len(frames_in(play(script).records)) == 5000

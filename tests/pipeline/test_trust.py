@@ -37,6 +37,8 @@ LIES = {
     "missile": j_alert(13),
 }
 UNHEARD_SATELLITE = 189
+HOLDING = st.sampled_from([0, 0.5, 1])
+"""The share of the fleet that holds frames back as our feeder does. The rest send at once."""
 
 
 def hexes(*messages):
@@ -54,6 +56,7 @@ class Liars:
     every_partition: bool
     relay: bool
     damaged: bool
+    held_ms: int
 
 
 @st.composite
@@ -69,6 +72,7 @@ def situations(draw):
         every_partition=draw(st.booleans()),
         relay=draw(st.booleans()),
         damaged=draw(st.booleans()),
+        held_ms=draw(st.sampled_from([0, 7000, -7000, clock.HOUR])),
     )
     loss = draw(st.sampled_from([0, 0.3, 0.5]))
     return size, liars, loss, draw(st.booleans()), random.Random(draw(st.integers(0, 1000)))
@@ -76,16 +80,17 @@ def situations(draw):
 
 @seed(17)
 @settings(max_examples=40, deadline=None, database=None, suppress_health_check=list(HealthCheck))
-@given(situations())
-def test_a_third_of_the_fleet_confirms_nothing_and_ends_nothing(situation):
+@given(situations(), HOLDING)
+def test_a_third_of_the_fleet_confirms_nothing_and_ends_nothing(situation, holding):
     size, liars, loss, sifters_die, dice = situation
     cluster, names = Cluster(4), fleet(size)
     lying, honest = names[: liars.count], names[liars.count :]
+    cluster.give_feeders(dice.sample(names, round(size * holding)), dice)
 
     def sky(data):
         for name in names if liars.relay or data == NULL else honest:
             heard = [Frame("QZSS", data, prn) for prn in FOUR[:3] if dice.random() >= loss]
-            cluster.send(name, heard)
+            cluster.hear(name, heard)
         cluster.wait(2)
 
     for data in [NULL] * 3 + [WARNING] * 5:
@@ -111,8 +116,10 @@ def test_a_third_of_the_fleet_confirms_nothing_and_ends_nothing(situation):
             data = l1s.to_bytes(l1s.to_word(LIES[liars.lie]) ^ liars.damaged << number)
             stamp = None if liars.stamp_ms is None else cluster.now + liars.stamp_ms
             frames = [Frame("QZSS", data, prn, stamp) for prn in liars.satellites]
+            batch = {"recording": liars.recording, "last": liars.last}
+            batch["sent_at"] = stamp and stamp + liars.held_ms
             for partition in range(4) if liars.every_partition else [0]:
-                cluster.send(name, frames, partition, recording=liars.recording, last=liars.last)
+                cluster.send(name, frames, partition, **batch)
     cluster.stalled = set()
     sky(NULL)
     forged = [each for each in cluster.events if hexes(LIES[liars.lie]) & set(each["frames"])]
@@ -129,10 +136,13 @@ def test_a_third_of_the_fleet_confirms_nothing_and_ends_nothing(situation):
 
 @seed(17)
 @settings(max_examples=40, deadline=None, database=None, suppress_health_check=list(HealthCheck))
-@given(st.integers(1, 60), st.sampled_from(["calm", "halved", "limit"]), st.integers(0, 1000))
-def test_no_honest_message_is_disputed_at_half_loss(size, trouble, number):
+@given(
+    st.integers(1, 60), st.sampled_from(["calm", "halved", "limit"]), st.integers(0, 1000), HOLDING
+)
+def test_no_honest_message_is_disputed_at_half_loss(size, trouble, number, holding):
     dice, names = random.Random(number), fleet(size)
     cluster = Cluster(4, new_message_limit=3 if trouble == "limit" else 0)
+    cluster.give_feeders(dice.sample(names, round(size * holding)), dice)
     if trouble == "limit":
         for n, name in enumerate(names[: size * 4 // 5]):
             own = [Frame("QZSS", l_alert(minute=-1 - 3 * n - k), 184) for k in range(3)]
@@ -140,10 +150,11 @@ def test_no_honest_message_is_disputed_at_half_loss(size, trouble, number):
     news = [tsunami(360), l_alert(), j_alert(1)]
     for data in [NULL] * 6 + news + [NULL] * 10:
         if data == news[0] and trouble == "halved":
+            cluster.cut_off(names[1::2])
             names = names[::2]
         for name in names:
             heard = [Frame("QZSS", data, prn) for prn in FOUR[:2] if dice.random() >= 0.5]
-            cluster.send(name, heard if data == news[0] or data == NULL else heard[:1])
+            cluster.hear(name, heard if data == news[0] or data == NULL else heard[:1])
         cluster.wait(2)
     honest = [each for each in cluster.events if hexes(*news) & set(each["frames"])]
     assert "DISPUTED" not in map(level, honest)

@@ -4,7 +4,7 @@ import zlib
 from itertools import chain
 from types import SimpleNamespace
 
-from streams import Settings
+from streams import Settings, limits
 from streams.kafka.batches import SITE_HEADER, encode_batch
 from streams.pipeline.gate import Gate
 from streams.pipeline.sift.sifter import Sifter
@@ -13,6 +13,7 @@ from streams.worker import checkpoint
 from streams.worker.intake import Intake
 from streams.worker.report_codec import decode_report, encode_report
 from tests.support.air import T0
+from tests.support.records import PaperFeeder
 
 
 def sift(receptions, partition_of, settings):
@@ -66,6 +67,7 @@ class Cluster:
         self.after_step = lambda: None
         self.tracker = Tracker(settings)
         self._gate = Gate(self.tracker)
+        self._feeders = {}
         self._intakes = [Intake(number, settings, False) for number in range(partitions)]
         self._unread = [[] for _ in self._intakes]
         for intake in self._intakes:
@@ -74,6 +76,26 @@ class Cluster:
     @property
     def active(self):
         return self.tracker.active
+
+    def give_feeders(self, names, dice):
+        """These receivers hold frames back as `saiki feed` does, each by a clock of its own."""
+        for name in names:
+            skew = dice.randrange(-20_000, 20_000)
+            self._feeders[name] = PaperFeeder(dice.randrange(limits.HOLD)), skew
+
+    def hear(self, name, frames):
+        """Through its feeder, or at once if it has none."""
+        if name not in self._feeders:
+            self.send(name, frames)
+            return
+        feeder, skew = self._feeders[name]
+        for frame in frames:
+            feeder.hear(frame._replace(heard_at=self.now + skew))
+
+    def cut_off(self, names):
+        """What their feeders hold never arrives."""
+        for name in names:
+            self._feeders.pop(name, None)
 
     def send(self, name, frames, partition=None, site=None, **batch):
         if partition is None:
@@ -88,12 +110,23 @@ class Cluster:
 
     def wait(self, seconds):
         for _ in range(seconds):
-            self.now += 1000
+            self._run_feeders(self.now + 1000)
             for number, intake in enumerate(self._intakes):
                 if number not in self.stalled:
                     self._read(number)
                     intake.note_end_reached(self.now)
                     self._report(intake, with_receptions=True)
+
+    def _run_feeders(self, until):
+        records = [
+            (sent_at - skew, name, sent_at, frames)
+            for name, (feeder, skew) in self._feeders.items()
+            for sent_at, frames in feeder.take(until + skew)
+        ]
+        for at, name, sent_at, frames in sorted(records):
+            self.now = at
+            self.send(name, frames, sent_at=sent_at)
+        self.now = until
 
     def _read(self, partition):
         if partition not in self.stalled and self._unread[partition]:

@@ -60,17 +60,17 @@ class Counting:
             self._count(evidence, now)
         return bool(wanted)
 
-    def count_witnesses(self, evidence: Evidence) -> None:
+    def count_witnesses(self, evidence: Evidence, now: int) -> None:
         """What the deliveries once showed still stands when they are forgotten."""
-        heard = evidence.site_count
+        heard, on_every_satellite = evidence.site_count, evidence.part.on_every_satellite
         if levels.has_share(evidence, self._settings):
             return
         # One liar must not bring in witnesses against several sites by repeating a message later.
         for air in (evidence.first_air, evidence.last_air)[: 2 if heard == 1 else 1]:
-            sites, reach = self._reach.around(air, heard, evidence.part.on_every_satellite)
-            sites = min(sites, evidence.listening)
-            if sites * reach > evidence.witnesses * evidence.reach:
-                evidence.witnesses, evidence.reach = sites, reach
+            for most, reach in self._reach.around(air, heard, on_every_satellite, now):
+                sites = min(most, evidence.listening)
+                if sites * reach > evidence.witnesses * evidence.reach:
+                    evidence.witnesses, evidence.reach = sites, reach
 
     def _is_settled(self, evidence: Evidence, now: int) -> bool:
         """Sites that come up later take nothing from a message that the fleet of its time had."""
@@ -87,7 +87,7 @@ class Counting:
         )
         grace_end = levels.grace_ends_at(evidence, settings)
         if now >= grace_end:
-            self.count_witnesses(evidence)
+            self.count_witnesses(evidence, now)
         is_open = not levels.has_share(evidence, settings)
         is_open = is_open and levels.level(evidence, settings, now) != "DISPUTED"
         ahead = (grace_end + each for each in _RECOUNTS if grace_end + each > now)

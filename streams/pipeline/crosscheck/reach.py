@@ -3,13 +3,16 @@
 A site that did not hear a message is a witness against it only as far as the fleet was receiving
 well. The frames just before and just after show that, and the worse of the two counts. So sites
 that an earthquake has just cut off are no witnesses, nor are those that came up later.
+
+Feeders hold back repeats and null messages, so the latest seconds look as if frames had been lost.
+While they do, the same stretch of time is also measured that much earlier.
 """
 
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 from streams.clock import MINUTE, SECOND
-from streams.pipeline.reports import Deliveries
+from streams.pipeline.reports import LONGEST_HELD, Deliveries
 
 KEPT = 30 * MINUTE
 """A sighting that comes later than this meets no witnesses against it."""
@@ -44,13 +47,11 @@ class Reach:
             if any(now - filed.filed_at < KEPT for filed in partitions.values())
         }
 
-    def around(self, air: int, heard_by: int, on_every_satellite: bool) -> tuple[int, float]:
+    def around(
+        self, air: int, heard_by: int, on_every_satellite: bool, now: int
+    ) -> Iterator[tuple[int, float]]:
         """The sites that delivered frames at that time, and the share that one frame reached."""
         second = air // SECOND
-        sites = max(
-            sum(each.site_count for each in self._of(edge // 60))
-            for edge in (second - _SECONDS, second + _SECONDS)
-        )
 
         def counts(first: int, last: int) -> list[int]:
             reached = (self._reached(each, on_every_satellite) for each in range(first, last + 1))
@@ -58,8 +59,22 @@ class Reach:
             return [count for each in reached for count in each if count > heard_by]
 
         # Its own second has its senders in it, and stands in only at either end of a recording.
-        before = counts(second - _SECONDS, second - 1) or counts(second, second)
-        after = counts(second + 1, second + _SECONDS) or counts(second, second)
+        own, end = counts(second, second), second + _SECONDS
+        before = counts(second - _SECONDS, second - 1) or own
+        yield self._measure(before, counts(second + 1, end) or own, end, heard_by)
+
+        complete = (now - LONGEST_HELD) // SECOND - 1
+        if complete < end and (after := counts(second + 1, complete)):
+            before = counts(complete - 2 * _SECONDS, second - 1) or own
+            yield self._measure(before, after, complete, heard_by)
+
+    def _measure(
+        self, before: list[int], after: list[int], end: int, heard_by: int
+    ) -> tuple[int, float]:
+        sites = max(
+            sum(each.site_count for each in self._of(edge // 60))
+            for edge in (end - 2 * _SECONDS, end)
+        )
         if _is_steady(before, after):
             return min(sites, min(before[0], after[0]) + heard_by), 1.0
         return sites, min(_share(before, sites), _share(after, sites))

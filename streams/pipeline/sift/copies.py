@@ -68,7 +68,7 @@ class Copies:
             self._add_repeat(air)
         return False
 
-    def note_times(self, heard_at: int, air: int, is_first: bool) -> None:
+    def note_times(self, heard_at: int, air: int, held: int, is_first: bool) -> None:
         late = is_late(heard_at, air)
         # Comparisons, because min and max cost five times as much.
         if is_first and not late and heard_at > self.seconded_at:
@@ -77,6 +77,8 @@ class Copies:
             self.first_heard = late, heard_at
         if air < self.first_air:
             self.first_air = air
+        if not is_first:
+            air -= held
         if air > self.last_air:
             self.last_air = air
 

@@ -3,12 +3,19 @@
 from collections import defaultdict
 
 from streams.clock import MINUTE, SECOND
-from streams.pipeline.reports import LIVE_FOR, Deliveries, DeliveryRow, Listeners
+from streams.pipeline.reports import LIVE_FOR, LONGEST_HELD, Deliveries, DeliveryRow, Listeners
 from streams.pipeline.sift.receivers import ANONYMOUS, Receiver
 
 _LONGEST_GAP = 10 * SECOND
 _LOOK_EVERY = 2 * SECOND
 _REPEAT_EVERY = MINUTE
+
+# `Site.recent` has, for each second, a bit for each satellite and above them one for any frame.
+_BITS = 21
+_DELIVERED = 1 << _BITS - 1
+_ONE_SECOND = (1 << _BITS) - 1
+_RECENT_SECONDS = LONGEST_HELD // SECOND + 1
+_RECENT = (1 << _BITS * _RECENT_SECONDS) - 1
 
 
 class Listening:
@@ -83,19 +90,24 @@ class DeliveryCounter:
 
     def count(self, receiver: Receiver, second: int, satellites: int) -> None:
         site = receiver.site
-        # Time going backwards is a recording sent again, which must not count twice.
-        if second < site.second or receiver.name == ANONYMOUS:
+        age = site.second - second
+        # Time going further back is a recording sent again, which must not count twice.
+        if age >= _RECENT_SECONDS or receiver.name == ANONYMOUS:
             return
-        if second == site.second and not satellites & ~site.satellites:
+        now = _DELIVERED | satellites
+        before = site.recent >> age * _BITS & _ONE_SECOND if age >= 0 else 0
+        if not now & ~before:
             return
         minute = self._minute(second // 60)
-        if second == site.second:
-            if row := minute.rows.get(site.satellites):
+        if age < 0:
+            minute.sites += second // 60 != site.second // 60
+            site.recent = site.recent << -age * _BITS & _RECENT if -age < _RECENT_SECONDS else 0
+            site.second, age = second, 0
+        site.recent |= now << age * _BITS
+        if before:
+            if row := minute.rows.get(before ^ _DELIVERED):
                 row[second % 60] = max(0, row[second % 60] - 1)
-            satellites |= site.satellites
-        elif second // 60 != site.second // 60:
-            minute.sites += 1
-        site.second, site.satellites = second, satellites
+            satellites |= before ^ _DELIVERED
         if satellites not in minute.rows:
             minute.rows[satellites] = [0] * 60
         minute.rows[satellites][second % 60] += 1

@@ -15,14 +15,16 @@ ANONYMOUS = "anonymous"
 
 
 class Site:
-    """With the last second in which it delivered a frame, and the satellites of that second."""
+    """With what it delivered in its last few seconds, which its receivers send in any order."""
 
-    __slots__ = ("id", "satellites", "second")
+    __slots__ = ("id", "recent", "second")
 
     def __init__(self, identity: bytes) -> None:
         self.id = identity
         self.second = -1
-        self.satellites = 0
+        """The latest."""
+        self.recent = 0
+        """A group of bits for each second, the latest lowest."""
 
 
 class Receiver:

@@ -5,8 +5,15 @@ from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
 from streams import signals
-from streams.clock import MINUTE, WEEK
-from streams.pipeline.reports import MAX_SATELLITES, DamagedCopy, Reception, Report, satellite_bit
+from streams.clock import MINUTE, SECOND, WEEK
+from streams.pipeline.reports import (
+    LONGEST_HELD,
+    MAX_SATELLITES,
+    DamagedCopy,
+    Reception,
+    Report,
+    satellite_bit,
+)
 from streams.pipeline.settings import Settings
 from streams.pipeline.sift.copies import Copies
 from streams.pipeline.sift.listeners import DeliveryCounter, Listening
@@ -89,19 +96,22 @@ class Sifter:
         air: int,
         recorded: bool = False,
         old: bool = False,
+        sent_at: int | None = None,
     ) -> list[Refusal]:
-        """Count frames that share an air time, and return those that were refused.
+        """Count frames that arrived together, and return those that were refused.
 
         `recorded` frames keep their own times. Others are believed only near the air time.
         `old` ones were on the air long ago, so they do not show that anything is being received.
+        `sent_at`, by the receiver's clock, shows how long it held each frame.
         This loop runs for every frame of the fleet, so the usual cases call no function.
         """
         refusals = []
         index, on_air, outcomes = receiver.index, self._on_air, self.outcomes
-        satellites, is_listener, heard = 0, False, {} if old else receiver.heard
+        heard = {} if old else receiver.heard
+        delivered: dict[int, int] = {}
         receiver.frames += len(frames)
         for frame in frames:
-            signal, data, satellite, _ = frame
+            signal, data, satellite, heard_at = frame
             try:
                 message = self._checked[signal][data]
             except KeyError:
@@ -113,9 +123,12 @@ class Sifter:
                         self._keep_for_repair(receiver, frame, air, recorded)
                     continue
             heard[signal] = receiver.arrived_at
+            held = 0 if sent_at is None or heard_at is None else sent_at - heard_at
+            if not 0 <= held <= LONGEST_HELD:
+                held = 0
             if signal in _NATIONWIDE:
-                satellites |= self._bits.get(satellite, 0)
-                is_listener = True
+                second = (air - held) // SECOND
+                delivered[second] = delivered.get(second, 0) | self._bits.get(satellite, 0)
             if message is None:
                 outcomes["idle"][satellite] += 1
                 continue
@@ -123,7 +136,7 @@ class Sifter:
             copies = on_air.get(message[0])
             tells_nothing_new = (
                 copies is not None
-                and copies.first_air <= air < copies.quiet_until
+                and copies.first_air <= air < copies.quiet_until + held
                 and satellite in copies.satellites
                 and index < len(counts := copies.by_receiver)
                 and counts[index]
@@ -135,22 +148,25 @@ class Sifter:
                 outcomes["copy"][satellite] += 1
                 continue
             try:
-                outcomes[self._count(receiver, frame, message, air, recorded)][satellite] += 1
+                outcomes[self._count(receiver, frame, message, air, held, recorded)][satellite] += 1
             except BadFrame as error:
                 refusals.append(self._refuse(receiver, frame, error))
-        if is_listener:
-            self._count_listener(receiver, air, satellites)
+        if delivered:
+            self._count_listener(receiver, air, delivered)
         return refusals
 
-    def _count_listener(self, receiver: Receiver, air: int, satellites: int) -> None:
-        listening = self._listening
+    def _count_listener(self, receiver: Receiver, air: int, delivered: dict[int, int]) -> None:
+        """`delivered` has the satellites of each second of air time."""
+        listening, satellites = self._listening, 0
         receiver.listened_at = listening.watched
         if receiver not in listening.receivers:
             listening.add(receiver)
+        for second, some in delivered.items():
+            satellites |= some
+            if receiver.arrived_at >= receiver.refused_until:
+                self._deliveries.count(receiver, second, some)
         if satellites & ~receiver.this_minute or air // MINUTE != receiver.minute:
             listening.changed |= receiver.note_satellites(satellites, air // MINUTE)
-        if receiver.arrived_at >= receiver.refused_until:
-            self._deliveries.count(receiver, air // 1000, satellites)
 
     def _check(self, signal: Signal, data: bytes) -> Message | None:
         if signal not in self._checked:
@@ -163,7 +179,13 @@ class Sifter:
         return message
 
     def _count(
-        self, receiver: Receiver, frame: RawFrame, message: Message, air: int, recorded: bool
+        self,
+        receiver: Receiver,
+        frame: RawFrame,
+        message: Message,
+        air: int,
+        held: int,
+        recorded: bool,
     ) -> str:
         """Count a copy that may tell something new, and return its outcome."""
         signal, _, satellite, heard_at = frame
@@ -172,7 +194,7 @@ class Sifter:
             copies = self._other_spell(receiver, signal, message, air)
         outcome = "copy" if copies.receiver_count else "new"
 
-        is_first = copies.add(receiver.name, receiver.index, air)
+        is_first = copies.add(receiver.name, receiver.index, air - held)
         if is_first and copies.receiver_count >= copies.urgent_at:
             self._urgent, copies.urgent_at = True, self._next_urgent_count(copies.receiver_count)
         # Invented satellite numbers must neither grow a sighting nor crowd out the real ones.
@@ -181,7 +203,7 @@ class Sifter:
         ):
             copies.satellites.add(satellite)
             self._urgent = True
-        copies.note_times(_believed(heard_at, air, recorded), air, is_first)
+        copies.note_times(_believed(heard_at, air, recorded), air, held, is_first)
         if message.corrected_bits < copies.corrected_bits:
             copies.corrected_bits = message.corrected_bits
         copies.touched_at = receiver.arrived_at
