@@ -42,7 +42,7 @@ def partition_of(key):
     return DefaultPartitioner()(key, PARTITIONS, PARTITIONS)
 
 
-def request(topic, records_by_partition):
+def request(topic, records_by_partition, compression=0):
     """Produce, version 3, with acks=all. Records are pairs of a key and a value."""
     parts = [
         struct.pack(">hhihhhiih", 0, 3, 0, 0, -1, -1, 30_000, 1, len(topic)),
@@ -50,7 +50,7 @@ def request(topic, records_by_partition):
         struct.pack(">i", len(records_by_partition)),
     ]
     for partition, records in records_by_partition.items():
-        builder = DefaultRecordBatchBuilder(2, 0, False, -1, -1, -1, 1 << 20)
+        builder = DefaultRecordBatchBuilder(2, compression, False, -1, -1, -1, 1 << 20)
         for offset, (key, value) in enumerate(records):
             assert builder.append(offset, 0, key, value, []), "the batch is full"
         batch = builder.build()
