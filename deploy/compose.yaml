@@ -53,13 +53,13 @@ services:
 
   serve:
     <<: *saiki
-    command: [serve, --wait-for-kafka]
+    command: [serve, --wait-for-kafka, --metrics-port=9464]
     ports: ["127.0.0.1:8080:8080"]
 
   # See its notices with: docker compose -f deploy/compose.yaml logs -f watch
   watch:
     <<: *saiki
-    command: [watch, --wait-for-kafka, --drills, --place=高知県, --state=/var/lib/saiki]
+    command: [watch, --wait-for-kafka, --drills, --place=高知県, --state=/var/lib/saiki, --metrics-port=9464]
     volumes: ["watch:/var/lib/saiki"]
 
   # Drills only: the simulator sends a real alert only when it is given --real.

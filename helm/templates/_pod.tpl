@@ -65,7 +65,7 @@
     "replication" $values.kafka.replication
     "waitForKafka" true) -}}
 {{- else if eq $component "serve" -}}
-  {{- $options = merge $options (dict "listen" "0.0.0.0" "port" 8080 "capSender" $values.serve.capSender "outlines" $values.serve.outlines "waitForKafka" true) -}}
+  {{- $options = merge $options (dict "listen" "0.0.0.0" "port" 8080 "serveMetricsPort" 9464 "capSender" $values.serve.capSender "outlines" $values.serve.outlines "waitForKafka" true) -}}
 {{- else if eq $component "watch" -}}
   {{- $options = merge $options $values.watch.settings (dict "listen" "0.0.0.0" "metricsPort" 9464 "state" "/var/lib/saiki" "format" "json" "waitForKafka" true) -}}
 {{- end -}}

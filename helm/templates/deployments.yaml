@@ -61,6 +61,10 @@ spec:
           ports:
             - name: {{ $port }}
               containerPort: {{ ternary 9464 8080 (eq $component "worker") }}
+            {{- if eq $component "serve" }}
+            - name: metrics
+              containerPort: 9464
+            {{- end }}
           startupProbe:
             httpGet: {path: /healthz, port: {{ $port }}}
             periodSeconds: 2

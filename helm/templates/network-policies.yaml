@@ -13,12 +13,13 @@ spec:
       {{- include "saiki.selector" (list $ $component) | nindent 6 }}
   policyTypes: [Ingress]
   {{- /* A rule with no peers would admit everybody. */}}
-  {{- with ternary $policy.metricsFrom $policy.serveFrom (ne $component "serve") }}
+  {{- $rules := list }}
+  {{- range $port, $peers := dict "metrics" $policy.metricsFrom "http" (and (eq $component "serve") $policy.serveFrom) }}
+  {{- if $peers }}{{ $rules = append $rules (dict "ports" (list (dict "port" $port)) "from" $peers) }}{{ end }}
+  {{- end }}
+  {{- with $rules }}
   ingress:
-    - ports:
-        - port: {{ ternary "metrics" "http" (ne $component "serve") }}
-      from:
-        {{- toYaml . | nindent 8 }}
+    {{- toYaml . | nindent 4 }}
   {{- end }}
 {{- end }}
 {{- with $policy.egress }}

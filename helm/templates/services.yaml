@@ -30,4 +30,19 @@ spec:
     - name: http
       port: {{ .Values.serve.service.port }}
       targetPort: http
+---
+{{- /* The metrics name receivers, so they stay off the Service above, which may be public. */}}
+apiVersion: v1
+kind: Service
+metadata:
+  {{- include "saiki.metadata" (list . "metrics") | nindent 2 }}
+spec:
+  clusterIP: None
+  publishNotReadyAddresses: true
+  selector:
+    {{- include "saiki.selector" (list . "serve") | nindent 4 }}
+  ports:
+    - name: metrics
+      port: 9464
+      targetPort: metrics
 {{- end }}

@@ -57,8 +57,8 @@ def status(port, path):
 def start(pods, pod, secrets):
     """Start a pod, and wait until it passes each of its probes."""
     (container,) = pod["spec"]["containers"]
-    port = free_port()
-    process, log = pods.enter_context(running_pod(pod, secrets, [port]))
+    port, *_ = ports = [free_port() for _ in container["ports"]]
+    process, log = pods.enter_context(running_pod(pod, secrets, ports))
     for name in "startupProbe", "readinessProbe", "livenessProbe":
         probe = container[name]["httpGet"]
         assert probe["port"] == container["ports"][0]["name"]
