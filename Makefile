@@ -4,7 +4,7 @@ VENV ?= .venv
 RUN := $(VENV)/bin
 PIP := $(RUN)/python -m pip install --quiet --disable-pip-version-check
 
-.PHONY: demo test lint kafka stack kubernetes chaos bench lock
+.PHONY: demo test lint kafka stack kubernetes chaos bench dashboard lock
 
 demo: $(VENV)/.runtime
 	@$(RUN)/saiki demo
@@ -33,6 +33,9 @@ chaos: $(VENV)/.dev
 
 bench: $(VENV)/.dev
 	$(RUN)/python -m tests.benchmarks $(ARGS)
+
+dashboard: $(VENV)/.dev
+	$(RUN)/python -m deploy.grafana.dashboard
 
 # Needs uv. Add ARGS=--upgrade to move to newer versions.
 lock: LOCK := uv pip compile --quiet --universal --generate-hashes --python-version 3.11 \

@@ -206,13 +206,14 @@ prometheusRule:
   enabled: false
   labels: {}
   selector: ""  # Matches the workers' series, such as job="saiki". Default: the ServiceMonitor's.
-  runbookUrl: ""  # Where you host docs/runbook.md.
+  runbookUrl: ""  # Where you host docs/runbook.md. Alerts and the dashboard link to it.
   disabled: []  # Names of alerts.
 
 dashboard:  # A ConfigMap for Grafana's sidecar. One release per Grafana is enough.
   enabled: false
   labels:
     grafana_dashboard: "1"
+  mapUrl: ""  # The live page, for the dashboard's links. Default: the Ingress.
   annotations: {}
 
 strimzi:  # KafkaTopic resources, for Strimzi 0.49 or later. They outlive the release.

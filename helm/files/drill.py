@@ -27,11 +27,15 @@ from streams.signals import isdbt
 REGIONAL_TEST = 6
 
 
-async def send(connection: Connection, heard_at: datetime, receivers: int) -> None:
+def record(heard_at: datetime) -> bytes:
     # These bits have no published meaning. They make it a new message every time.
     fields = {"signal_id": REGIONAL_TEST, "target_area": random.getrandbits(48)}
     data = isdbt.encode("regional", fields)
-    batch = encode_batch([Frame("ISDBT", data, None, to_milliseconds(heard_at))], recording=True)
+    return encode_batch([Frame("ISDBT", data, None, to_milliseconds(heard_at))], recording=True)
+
+
+async def send(connection: Connection, heard_at: datetime, receivers: int) -> None:
+    batch = record(heard_at)
     producer = await connection.producer()
     try:
         for number in range(1, receivers + 1):

@@ -1,5 +1,5 @@
 # `critical` means that a warning may not get through, and should page. `warning` can wait.
-# The chart replaces the job's selector with that of its release.
+# The chart replaces each job's selector with that of its release.
 groups:
   - name: saiki
     rules:
@@ -40,6 +40,17 @@ groups:
         annotations:
           summary: No receiver delivers frames, so no warning gets through.
           runbook: docs/runbook.md#saikinoframes
+
+      - alert: SaikiFleetTooSmall
+        expr: |
+          max by (namespace, job) (saiki_fleet_suffices{job="saiki-worker", to="publish"}) == 0
+          and max by (namespace, job) (saiki_live_receivers{job="saiki-worker"}) > 0
+          unless on (namespace, job) ALERTS{job="saiki-worker", alertname="SaikiNoFrames"}
+        for: 2m
+        labels: {severity: critical}
+        annotations:
+          summary: The fleet cannot reach the level that is published, so no warning gets through.
+          runbook: docs/runbook.md#saikifleettoosmall
 
       - alert: SaikiLagging
         expr: |
@@ -82,6 +93,43 @@ groups:
           summary: "The {{ $labels.topic }} topic is set up wrongly ({{ $labels.setting }})."
           runbook: docs/runbook.md#saikitopicmisconfigured
 
+      # This and the watcher are optional, so each is missed only if it was a target within a day.
+      - alert: SaikiServeDown
+        expr: |
+          count by (namespace, job) (last_over_time(up{job="saiki-serve"}[1d]))
+          unless on (namespace, job) sum by (namespace, job, instance) (
+            saiki_serve_problems{job="saiki-serve", problem=~"catching_up|broker_lost"}
+          ) == 0
+          unless on (namespace) ALERTS{job="saiki-worker", alertname="SaikiDown"}
+        for: 3m
+        labels: {severity: critical}
+        annotations:
+          summary: No saiki serve is current, so the page and the API tell of no warning.
+          runbook: docs/runbook.md#saikiservedown
+
+      - alert: SaikiWatcherDeaf
+        expr: |
+          count by (namespace, job) (last_over_time(up{job="saiki-watch"}[1d]))
+          unless on (namespace, job) saiki_watch_hearing{job="saiki-watch"} == 1
+          unless on (namespace) ALERTS{job="saiki-worker", alertname=~"SaikiDown|SaikiTrackerStalled|SaikiNoFrames"}
+        for: 3m
+        labels: {severity: critical}
+        annotations:
+          summary: The watcher is down or cannot hear, so it delivers no notice.
+          runbook: docs/runbook.md#saikiwatcherdeaf
+
+      - alert: SaikiNotDelivered
+        expr: |
+          max by (namespace, job, target) (
+            min_over_time(saiki_watch_waiting_notices{job="saiki-watch"}[2m]) > 0
+            and saiki_watch_waiting_notices{job="saiki-watch"} offset 2m > 0
+            or increase(saiki_watch_deliveries_total{job="saiki-watch", outcome=~"refused|stale"}[15m]) > 0
+          )
+        labels: {severity: critical}
+        annotations:
+          summary: "{{ $labels.target }} has kept notices waiting for two minutes, or lost one."
+          runbook: docs/runbook.md#saikinotdelivered
+
       - alert: SaikiWorkerDown
         expr: up{job="saiki-worker"} == 0 or saiki_worker_ready{job="saiki-worker"} == 0
         for: 5m
@@ -113,6 +161,23 @@ groups:
         annotations:
           summary: Nobody hears PRN {{ $labels.satellite }}, which was heard at this time yesterday.
           runbook: docs/runbook.md#saikisatellitegone
+
+      # `saiki serve` names the receiver, but says nothing while the workers restart: its last word
+      # then stands. Where it is not scraped the workers' count must do, which a restart resets.
+      - alert: SaikiReceiverSilent
+        expr: |
+          max by (namespace, job, receiver) (
+            saiki_receiver_silent_seconds{job="saiki-serve", signal!="EWS"}
+            or last_over_time(saiki_receiver_silent_seconds{job="saiki-serve", signal!="EWS"}[15m])
+            unless on (namespace, job) saiki_receivers{job="saiki-serve"}
+          )
+          or sum by (namespace, job) (saiki_troubled_receivers{job="saiki-worker", problem="silent"}) > 0
+          unless on (namespace) last_over_time(saiki_receivers{job="saiki-serve"}[15m])
+        for: 2m
+        labels: {severity: warning}
+        annotations:
+          summary: '{{ or $labels.receiver "A receiver" }} has gone silent.'
+          runbook: docs/runbook.md#saikireceiversilent
 
       - alert: SaikiFleetShrinking
         expr: |
@@ -149,6 +214,16 @@ groups:
           summary: Over a fifth of the input is rejected.
           runbook: docs/runbook.md#saikimanyrejects
 
+      - alert: SaikiGatewayRefusing
+        expr: |
+          sum by (namespace, job) (rate(saiki_gateway_requests_total{job="saiki-serve", status!="200"}[5m]))
+          > 0.1 * sum by (namespace, job) (rate(saiki_gateway_requests_total{job="saiki-serve"}[5m]))
+        for: 10m
+        labels: {severity: warning}
+        annotations:
+          summary: The gateway refuses over a tenth of the uploads.
+          runbook: docs/runbook.md#saikigatewayrefusing
+
       # A dispute is remembered for a day, so only a rise is news. Late receivers end one quickly.
       - alert: SaikiDisputes
         expr: |
@@ -182,7 +257,7 @@ groups:
           runbook: docs/runbook.md#saikiunknowncodes
 
       - alert: SaikiClockSkew
-        expr: max by (namespace, job) (abs(saiki_receiver_clock_skew_seconds{job="saiki-worker"})) > 60
+        expr: sum by (namespace, job) (saiki_troubled_receivers{job="saiki-worker", problem="clock_skew"}) > 0
         for: 30m
         labels: {severity: warning}
         annotations:

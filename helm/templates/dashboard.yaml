@@ -12,5 +12,14 @@ metadata:
   {{- end }}
 data:
   saiki.json: |
-    {{- .Files.Get "files/dashboard.json" | nindent 4 }}
+    {{- $text := .Files.Get "files/dashboard.json" }}
+    {{- $ingress := .Values.ingress }}
+    {{- $host := and $ingress.enabled (print (ternary "https://" "http://" (not (empty $ingress.tlsSecret))) $ingress.host) }}
+    {{- with .Values.dashboard.mapUrl | default $host }}
+    {{- $text = replace "\"http://127.0.0.1:8080\"" (toJson .) $text }}
+    {{- end }}
+    {{- with .Values.prometheusRule.runbookUrl }}
+    {{- $text = replace "\"/d/saiki?viewPanel=1000\"" (toJson .) $text }}
+    {{- end }}
+    {{- $text | nindent 4 }}
 {{- end }}

@@ -1,8 +1,11 @@
 {{- with .Values.prometheusRule }}
 {{- if .enabled }}
 {{- /* The Prometheus Operator names a job after its Service. */}}
-{{- $scraped := printf "job=\"%s-worker\", namespace=%q" (include "saiki.fullname" $) $.Release.Namespace }}
-{{- $text := $.Files.Get "files/rules.yaml" | replace "job=\"saiki-worker\"" (.selector | default $scraped) }}
+{{- $text := $.Files.Get "files/rules.yaml" }}
+{{- range $component, $own := dict "worker" .selector "serve" "" "watch" "" }}
+{{- $scraped := printf "job=\"%s-%s\", namespace=%q" (include "saiki.fullname" $) $component $.Release.Namespace }}
+{{- $text = replace (printf "job=\"saiki-%s\"" $component) ($own | default $scraped) $text }}
+{{- end }}
 {{- with .runbookUrl }}
 {{- $text = replace "runbook: docs/runbook.md" (print "runbook_url: " .) $text }}
 {{- end }}

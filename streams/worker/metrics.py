@@ -209,7 +209,7 @@ def _show_places(in_force: Iterable[AlertEvent]) -> None:
     names = table("dcr_prefecture")
     ACTIVE_SEVERITY.clear()
     for (category, prefecture, level), severity in highest.items():
-        name = names[prefecture]["en"] if prefecture in names else "none"
+        name = names[prefecture]["en"].split()[0] if prefecture in names else "none"
         ACTIVE_SEVERITY.labels(category, name, level).set(severity)
 
 

@@ -300,8 +300,8 @@ def test_the_rules_watch_their_own_release(tmp_path):
     names = [rule["alert"] for rule in shipped["rules"] if rule["alert"] != "SaikiClockSkew"]
     assert [rule["alert"] for rule in rules] == names
     for rule in rules:
-        selectors = rule["expr"].count('{job="saiki-worker", namespace="alerts"')
-        assert selectors == rule["expr"].count("{") > 0
+        scoped = re.findall(r'{job="saiki-(worker|serve|watch)", namespace="alerts"', rule["expr"])
+        assert len(scoped) == rule["expr"].count("{") > 0
         link = f"https://wiki.example/runbook#{rule['alert'].lower()}"
         assert rule["annotations"]["runbook_url"] == link
 
@@ -313,4 +313,27 @@ def test_the_packaged_chart_is_whole(tmp_path):
     assert packaged == list(render(EVERYTHING).values())
     (config_map,) = (each for each in packaged if each["kind"] == "ConfigMap")
     dashboard = json.loads((ROOT / "deploy/grafana/dashboard.json").read_text())
-    assert json.loads(config_map["data"]["saiki.json"]) == dashboard
+    shipped = json.loads(config_map["data"]["saiki.json"])
+    assert shipped["panels"] == dashboard["panels"]
+    variables = {each["name"]: each["query"] for each in shipped["templating"]["list"]}
+    assert variables["map"] == f"https://{EVERYTHING['ingress']['host']}"
+    assert variables["runbook"] == "https://wiki.example/runbook"
+
+
+def test_serve_is_scraped_under_its_own_job_but_not_through_its_public_service():
+    manifests = render(EVERYTHING)
+    monitor = manifests["ServiceMonitor", "saiki-metrics"]["spec"]
+    wanted = monitor["selector"]["matchLabels"].items()
+    (service,) = (
+        each
+        for (kind, _), each in manifests.items()
+        if kind == "Service" and wanted <= each["metadata"]["labels"].items()
+    )
+    public = manifests["Service", "saiki-serve"]["spec"]
+    assert service["spec"]["selector"] == public["selector"]
+    assert [each["name"] for each in public["ports"]] == ["http"]
+    assert monitor["endpoints"][0]["relabelings"][0]["replacement"] == "saiki-serve"
+    rules = manifests["NetworkPolicy", "saiki-serve"]["spec"]["ingress"]
+    peers = EVERYTHING["networkPolicy"]
+    admitted = {rule["ports"][0]["port"]: rule["from"] for rule in rules}
+    assert admitted == {"http": peers["serveFrom"], "metrics": peers["metricsFrom"]}

@@ -243,12 +243,10 @@ tests:
               runbook: docs/runbook.md#saikiincompletetexts
       - {alertname: SaikiIncompleteTexts, eval_time: 75m}
 
-  - name: a drifts by 20 s, b boots in 1970 and soon recovers, and c falls behind at 40m
+  - name: a receiver boots in 1970 and soon recovers, and another falls behind at 40m
     interval: 1m
     input_series:
-      - {series: 'saiki_receiver_clock_skew_seconds{job="saiki-worker", receiver="a"}', values: 20x70}
-      - {series: 'saiki_receiver_clock_skew_seconds{job="saiki-worker", receiver="b"}', values: -1700000000x5 0x65}
-      - {series: 'saiki_receiver_clock_skew_seconds{job="saiki-worker", receiver="c"}', values: 0x39 -90x31}
+      - {series: 'saiki_troubled_receivers{job="saiki-worker", problem="clock_skew"}', values: 1x5 0x33 1x31}
     alert_rule_test:
       - {alertname: SaikiClockSkew, eval_time: 39m}
       - alertname: SaikiClockSkew
@@ -258,3 +256,122 @@ tests:
             exp_annotations:
               summary: A receiver's clock is over a minute off.
               runbook: docs/runbook.md#saikiclockskew
+
+  - name: the fleet falls below the level that is published at 5m, and is gone at 10m
+    interval: 1m
+    input_series:
+      - {series: 'saiki_fleet_suffices{job="saiki-worker", to="publish"}', values: 1x4 0x10}
+      - {series: 'saiki_live_receivers{job="saiki-worker", signal="QZSS"}', values: 3x4 1x4 0x5}
+    alert_rule_test:
+      - {alertname: SaikiFleetTooSmall, eval_time: 6m}
+      - alertname: SaikiFleetTooSmall
+        eval_time: 7m
+        exp_alerts:
+          - exp_labels: *page
+            exp_annotations:
+              summary: The fleet cannot reach the level that is published, so no warning gets through.
+              runbook: docs/runbook.md#saikifleettoosmall
+      - {alertname: SaikiFleetTooSmall, eval_time: 10m}
+
+  - name: one server loses Kafka at 2m and the other vanishes at 10m; the workers fail at 15m
+    interval: 1m
+    input_series:
+      - &workers_fail {series: 'saiki_worker_ready{job="saiki-worker"}', values: 1x14 0x5}
+      - {series: 'up{job="saiki-serve", instance="a"}', values: 1x20}
+      - {series: 'saiki_serve_problems{job="saiki-serve", instance="a", problem="broker_lost"}', values: 0 0 1x18}
+      - {series: 'saiki_serve_problems{job="saiki-serve", instance="a", problem="catching_up"}', values: 0x20}
+      - {series: 'saiki_serve_problems{job="saiki-serve", instance="b", problem="broker_lost"}', values: 0x9 stale}
+    alert_rule_test:
+      - {alertname: SaikiServeDown, eval_time: 12m}
+      - alertname: SaikiServeDown
+        eval_time: 13m
+        exp_alerts:
+          - exp_labels: {severity: critical, job: saiki-serve}
+            exp_annotations:
+              summary: No saiki serve is current, so the page and the API tell of no warning.
+              runbook: docs/runbook.md#saikiservedown
+      - {alertname: SaikiServeDown, eval_time: 17m}
+      # There has never been a watcher.
+      - {alertname: SaikiWatcherDeaf, eval_time: 13m}
+
+  - name: the watcher is deaf for two minutes, and vanishes at 8m; the workers fail at 15m
+    interval: 1m
+    input_series:
+      - *workers_fail
+      - {series: 'up{job="saiki-watch"}', values: 1x7 stale}
+      - {series: 'saiki_watch_hearing{job="saiki-watch"}', values: 1 1 0 0 1x3 stale}
+    alert_rule_test:
+      - {alertname: SaikiWatcherDeaf, eval_time: 10m}
+      - alertname: SaikiWatcherDeaf
+        eval_time: 11m
+        exp_alerts:
+          - exp_labels: {severity: critical, job: saiki-watch}
+            exp_annotations:
+              summary: The watcher is down or cannot hear, so it delivers no notice.
+              runbook: docs/runbook.md#saikiwatcherdeaf
+      - {alertname: SaikiWatcherDeaf, eval_time: 17m}
+
+  - name: a target is slow once, is stuck from 10m to 15m, and refuses a notice at 20m
+    interval: 1m
+    input_series:
+      - {series: 'saiki_watch_waiting_notices{job="saiki-watch", target="webhook-1"}', values: 1 1 0x7 2x4 0x10}
+      - {series: 'saiki_watch_deliveries_total{job="saiki-watch", target="webhook-1", outcome="failed"}', values: 0+2x25}
+      - {series: 'saiki_watch_deliveries_total{job="saiki-watch", target="webhook-1", outcome="refused"}', values: 0x19 1x5}
+    alert_rule_test:
+      - {alertname: SaikiNotDelivered, eval_time: 1m}
+      - alertname: SaikiNotDelivered
+        eval_time: 12m
+        exp_alerts: &not_delivered
+          - exp_labels: {severity: critical, job: saiki-watch, target: webhook-1}
+            exp_annotations:
+              summary: webhook-1 has kept notices waiting for two minutes, or lost one.
+              runbook: docs/runbook.md#saikinotdelivered
+      - {alertname: SaikiNotDelivered, eval_time: 19m}
+      - {alertname: SaikiNotDelivered, eval_time: 20m, exp_alerts: *not_delivered}
+
+  - name: roof-3 is silent from 5m to 15m, the workers are away at 10m, and a radio is quiet
+    interval: 1m
+    input_series:
+      - {series: 'saiki_receivers{job="saiki-serve"}', values: 7x9 stale _ 7x10}
+      - {series: 'saiki_receiver_silent_seconds{job="saiki-serve", receiver="roof-3", signal="QZSS"}', values: _x5 200+60x4 stale _ 620+60x2 stale}
+      - {series: 'saiki_receiver_silent_seconds{job="saiki-serve", receiver="radio", signal="EWS"}', values: 999x20}
+      - &workers_count {series: 'saiki_troubled_receivers{job="saiki-worker", problem="silent"}', values: 0x4 1x4 0x10}
+    alert_rule_test:
+      - {alertname: SaikiReceiverSilent, eval_time: 6m}
+      - alertname: SaikiReceiverSilent
+        eval_time: 7m
+        exp_alerts: &roof_3
+          - exp_labels: {severity: warning, job: saiki-serve, receiver: roof-3}
+            exp_annotations:
+              summary: roof-3 has gone silent.
+              runbook: docs/runbook.md#saikireceiversilent
+      - {alertname: SaikiReceiverSilent, eval_time: 11m, exp_alerts: *roof_3}
+      - {alertname: SaikiReceiverSilent, eval_time: 12m, exp_alerts: *roof_3}
+      - {alertname: SaikiReceiverSilent, eval_time: 15m}
+
+  - name: a receiver is silent from 5m, and saiki serve is not scraped
+    interval: 1m
+    input_series: [*workers_count]
+    alert_rule_test:
+      - alertname: SaikiReceiverSilent
+        eval_time: 7m
+        exp_alerts:
+          - exp_labels: *warning
+            exp_annotations:
+              summary: A receiver has gone silent.
+              runbook: docs/runbook.md#saikireceiversilent
+
+  - name: a few uploads are refused, and from 20m those of one receiver in seven
+    interval: 1m
+    input_series:
+      - {series: 'saiki_gateway_requests_total{job="saiki-serve", status="200"}', values: 0+420x20 8760+360x20}
+      - {series: 'saiki_gateway_requests_total{job="saiki-serve", status="401"}', values: 0+5x20 160+60x20}
+    alert_rule_test:
+      - {alertname: SaikiGatewayRefusing, eval_time: 25m}
+      - alertname: SaikiGatewayRefusing
+        eval_time: 36m
+        exp_alerts:
+          - exp_labels: {severity: warning, job: saiki-serve}
+            exp_annotations:
+              summary: The gateway refuses over a tenth of the uploads.
+              runbook: docs/runbook.md#saikigatewayrefusing

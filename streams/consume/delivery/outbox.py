@@ -54,6 +54,7 @@ class Outbox:
         self._stories: Counter[tuple[str, str, str]] = Counter()
         self._news = asyncio.Event()
         metrics.WAITING.labels(target.name).set_function(self.__len__)
+        metrics.DELAY.labels(target.name)
         for outcome in metrics.OUTCOMES:
             metrics.DELIVERIES.labels(target.name, outcome)
 
