@@ -119,13 +119,13 @@ def _print_active(pipeline: Pipeline, frames: Heard, options: Namespace) -> str:
 
 def _print_intervals(pipeline: Pipeline, frames: Heard) -> str:
     from streams.consume.sources.local import recorded
-    from streams.exports.intervals import intervals, to_csv
+    from streams.exports.intervals import to_csv
 
     lines = 0
     moments = ((update.now, pipeline.active()) for update in recorded(pipeline, frames, 1))
-    for line in to_csv(intervals(moments)):
-        sys.stdout.write(line)
-        lines += 1
+    for piece in to_csv(moments):
+        sys.stdout.write(piece)
+        lines += piece.count("\n")
     return f"intervals: {lines - 1:,}"
 
 

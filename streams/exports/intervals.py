@@ -2,11 +2,12 @@
 
 import csv
 import io
+from collections import Counter
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
-from streams.alerts.event import LEVELS, AlertEvent, Level, Severity
-from streams.alerts.narrow import narrow
+from streams.alerts.event import LEVELS, AlertEvent, Area, Level, Severity
+from streams.alerts.narrow import describing, narrow
 from streams.clock import iso, to_datetime
 from streams.errors import printable
 
@@ -31,63 +32,68 @@ class Interval(NamedTuple):
     """None if it had not ended when the record stops."""
 
 
-def intervals(moments: Iterable[Moment]) -> Iterator[Interval]:
-    """As they end. A new bulletin on a subject, or another severity, begins a new one."""
+def to_csv(moments: Iterable[Moment]) -> Iterator[str]:
+    """The header, then a piece for each moment, so that a server can do other work in between."""
+    yield _line(Interval._fields)
+    for rows in _intervals(moments):
+        yield "".join(
+            _line([*row[:-2], _time(row.started_at), _time(row.ended_at)]) for row in rows
+        )
+
+
+def _intervals(moments: Iterable[Moment]) -> Iterator[list[Interval]]:
+    """Those that end at each moment. A new bulletin, or another severity, begins a new one."""
     running: dict[tuple[str, ...], Interval] = {}
     rows: dict[int, tuple[AlertEvent, list[Interval]]] = {}
     for now, events in moments:
         # Most events are the same objects from one moment to the next.
         rows = {id(each): rows.get(id(each)) or (each, _rows(each, now)) for each in events or ()}
         standing = {row[:9]: row for _, own in rows.values() for row in own}
-        for key in [key for key in running if key not in standing]:
-            if (ended := running.pop(key)).started_at < now:
-                yield ended._replace(ended_at=None if events is None else now)
+        ended = [running.pop(key) for key in list(running) if key not in standing]
+        ended_at = None if events is None else now
+        yield [row._replace(ended_at=ended_at) for row in ended if row.started_at < now]
         for key, row in standing.items():
             earlier = running.setdefault(key, row)
             if LEVELS.index(row.level) > LEVELS.index(earlier.level):
                 running[key] = earlier._replace(level=row.level)
-    yield from running.values()
+    yield list(running.values())
 
 
 def _rows(event: AlertEvent, now: int) -> list[Interval]:
-    rows = []
-    alert_id, level = event["alert_id"], event["verification"]["level"]
-    for subject in event["subjects"]:
-        own = narrow(event, subjects=[subject]) if len(event["subjects"]) > 1 else event
-        row = Interval(
-            subject,
-            event["category"],
-            "",
-            "",
-            "",
-            "",
-            "",
-            own["severity"],
-            alert_id,
-            level,
-            now,
-            None,
-        )
-        rows += [
-            row._replace(
-                area_scheme=area["scheme"],
-                area_code=area["code"],
-                area_ja=area["name"]["ja"],
-                area_en=area["name"]["en"],
-                prefectures=" ".join(map(str, area["prefectures"])),
-                severity=area["severity"],
-            )
-            for area in own["areas"]
-        ] or [row]
-    return rows
+    rest = event["alert_id"], event["verification"]["level"], now, None
+    return [
+        Interval(subject, event["category"], *_columns(area), (area or event)["severity"], *rest)
+        for subject, areas in _areas_by_subject(event).items()
+        for area in areas or [None]
+    ]
 
 
-def to_csv(rows: Iterable[Interval]) -> Iterator[str]:
-    """The header, then a line for each row."""
-    yield _line(Interval._fields)
-    for row in rows:
-        times = (iso(to_datetime(at)) if at else "" for at in (row.started_at, row.ended_at))
-        yield _line([*row[:-2], *times])
+def _areas_by_subject(event: AlertEvent) -> dict[str, list[Area]]:
+    if len(event["subjects"]) < 2:
+        return dict.fromkeys(event["subjects"], event["areas"])
+    # Narrowing by a subject alone goes through every entry, and a bulletin can have hundreds.
+    is_qzss = event["system"].startswith("QZSS")
+    claims = describing(event)(event["details"][event["category"]]).claims if is_qzss else []
+    codes = {claim.subject: claim.area for claim in claims}
+    claims_on = Counter(codes.values())
+
+    def areas_of(subject: str) -> list[Area]:
+        if (code := codes.get(subject)) and claims_on[code] == 1:
+            return [area for area in event["areas"] if area["code"] == code]
+        return narrow(event, areas=[code] if code else None, subjects=[subject])["areas"]
+
+    return {subject: areas_of(subject) for subject in event["subjects"]}
+
+
+def _columns(area: Area | None) -> tuple[str, str, str, str, str]:
+    if area is None:
+        return "", "", "", "", ""
+    prefectures = " ".join(map(str, area["prefectures"]))
+    return area["scheme"], area["code"], area["name"]["ja"], area["name"]["en"], prefectures
+
+
+def _time(at: int | None) -> str:
+    return iso(to_datetime(at)) if at else ""
 
 
 def _line(cells: Iterable[str]) -> str:

@@ -16,7 +16,7 @@ from streams.exports.atom import to_atom
 from streams.exports.cap import to_cap
 from streams.exports.cap_history import History, is_disputed
 from streams.exports.geojson import to_collection
-from streams.exports.intervals import intervals, to_csv
+from streams.exports.intervals import to_csv
 from streams.exports.serialize import published
 from streams.web import feed, health, query
 from streams.web.query import FILTERS, POINT
@@ -202,12 +202,12 @@ async def list_history(request: web.Request) -> web.Response:
 
 
 async def list_intervals(request: web.Request) -> web.Response:
-    view, lines = loaded_view(request), []
-    for line in to_csv(intervals(view.past.moments(view.now()))):
-        lines.append(line)
+    view, pieces = loaded_view(request), []
+    for piece in to_csv(view.past.moments(view.now())):
+        pieces.append(piece)
         # A long record must not hold up a live warning.
         await asyncio.sleep(0)
-    return web.Response(text="".join(lines), content_type=_CSV)
+    return web.Response(text="".join(pieces), content_type=_CSV)
 
 
 async def list_receivers(request: web.Request) -> web.Response:
