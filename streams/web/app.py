@@ -16,7 +16,6 @@ from streams.places.outlines import SHIPPED, Outlines
 from streams.web import query
 from streams.web.access import Access
 from streams.web.files import add_files
-from streams.web.openapi import document
 from streams.web.page_routes import PAGE_ROUTES
 from streams.web.replies import ACCESS, CAP_SENDER, OUTLINES, VIEW, Refusal, reply
 from streams.web.routes import ROUTES, Route
@@ -74,6 +73,9 @@ def _guarded(route: Route) -> Handler:
 
 
 async def _openapi(request: web.Request) -> web.Response:
+    # Imported here, so that a watcher on a small computer need not load Avro.
+    from streams.web.openapi import document
+
     return reply(document())
 
 
