@@ -99,10 +99,10 @@ def counted(series: str, by: str) -> str:
 # Are we late?
 
 TRACKER_DELAY = f"clamp_min(min({_age(_STEP)}), 0)"
-# A worker that reads nothing is taken to be able to read 20 frames a second.
+# A worker that reads nothing is taken to be able to read 20 records a second.
 BACKLOG = while_current(
     f"max(sum by (instance) ({worker('saiki_consumer_lag')}) / clamp_min("
-    f"sum by (instance) (rate({worker('saiki_frames_total')}[5m])), 20))"
+    f"sum by (instance) (rate({worker('saiki_records_total')}[5m])), 20))"
 )
 DELAY_SHOWN = first_of(f"{TRACKER_DELAY} > {LATE}", while_current(TRACKER_DELAY))
 """A long delay is true even of a tracker that has stopped."""

@@ -55,7 +55,7 @@ groups:
       - alert: SaikiLagging
         expr: |
           sum by (namespace, job, instance) (saiki_consumer_lag{job="saiki-worker"}) > 100
-          > 5 * sum by (namespace, job, instance) (rate(saiki_frames_total{job="saiki-worker"}[5m]))
+          > 5 * sum by (namespace, job, instance) (rate(saiki_records_total{job="saiki-worker"}[5m]))
         for: 3m
         labels: {severity: critical}
         annotations:

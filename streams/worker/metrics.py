@@ -35,6 +35,7 @@ REJECTS = Counter(
     ["reason"],
 )
 LAG = Gauge("saiki_consumer_lag", "Records not yet read.", ["topic", "partition"])
+RECORDS = Counter("saiki_records", "Records of frames read. The lag is in the same unit.")
 LOST_RECORDS = Counter("saiki_lost_records", "Records of frames that Kafka deleted unread.")
 TOPIC_FAULTS = Gauge(
     "saiki_topic_faults", "1 while a topic has a setting that must be mended.", ["topic", "setting"]

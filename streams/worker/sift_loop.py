@@ -118,6 +118,7 @@ class SiftLoop(ConsumerRebalanceListener):  # type: ignore[misc]
             for partition, records in fetched.items():
                 intake = self.intakes[partition]
                 intake.take(records)
+                metrics.RECORDS.inc(len(records))
                 self._read_to[partition] = records[-1].offset + 1
                 if intake.sifter.urgent and not (report := intake.report()).is_empty:
                     self._enqueue(partition, intake, report)

@@ -74,6 +74,7 @@ class Stage(Screen):
         stamp = {"timestamp": self.now, "timestamp_type": 1, "headers": (), "value": value}
         where = {"topic": "frames", "partition": 0, "offset": 0}
         self._intake.take(SimpleNamespace(key=name.encode(), **stamp, **where) for name in names)
+        metrics.RECORDS.inc(len(names))
         self._intake.note_end_reached(self.now)
         report = self._intake.sifter.report(self.now)
         report = report._replace(receptions=self._intake.sifter.receptions(self.now))

@@ -250,7 +250,12 @@ def test_a_critical_alert_spoils_the_yes(stage):
 
 
 def test_a_backlog_is_late(stage):
-    stage.lag = 400
+    for _ in range(20):
+        metrics.RECORDS.inc(1500 - 3 * len(stage.receivers))
+        stage.run(15)
+    # At 100 records a second, however many frames each holds.
+    stage.lag = 2000
+    metrics.RECORDS.inc(1500 - 3 * len(stage.receivers))
     stage.run(15)
     assert stage.tile(THROUGH) == ("LATE", "red")
-    assert stage.tile(LATE) == stage.tile("Backlog") == (20, "red")
+    assert stage.tile(LATE) == stage.tile("Backlog") == (pytest.approx(20, abs=1), "red")

@@ -118,11 +118,11 @@ tests:
   - name: a is a tenth of a second behind, b is idle, and c falls 10 s behind at 10m
     interval: 1m
     input_series:
-      - {series: 'saiki_frames_total{job="saiki-worker", instance="a"}', values: 0+1200000x15}
+      - {series: 'saiki_records_total{job="saiki-worker", instance="a"}', values: 0+1200000x15}
       - {series: 'saiki_consumer_lag{job="saiki-worker", instance="a"}', values: 2000x15}
-      - {series: 'saiki_frames_total{job="saiki-worker", instance="b"}', values: 0x15}
+      - {series: 'saiki_records_total{job="saiki-worker", instance="b"}', values: 0x15}
       - {series: 'saiki_consumer_lag{job="saiki-worker", instance="b"}', values: 2x15}
-      - {series: 'saiki_frames_total{job="saiki-worker", instance="c"}', values: 0+6000x15}
+      - {series: 'saiki_records_total{job="saiki-worker", instance="c"}', values: 0+6000x15}
       - {series: 'saiki_consumer_lag{job="saiki-worker", instance="c"}', values: 0x9 1000x5}
     alert_rule_test:
       - {alertname: SaikiLagging, eval_time: 12m}
