@@ -2,23 +2,36 @@
 
 import codecs
 import csv
-import io
 from pathlib import Path
 
 from streams import limits
 from streams.errors import UserError
 
+_COLUMNS = ["receiver", "site"]
+
 
 def read_sites(path: Path) -> dict[str, str]:
     """Any mistake is refused, for a receiver that is left out would count as one site more."""
+    lines = [
+        (number, line)
+        for number, line in enumerate(_text(path).splitlines(), 1)
+        if line.strip(",;\t ") and not line.lstrip().startswith("#")
+    ]
     sites: dict[str, str] = {}
-    rows = csv.reader(io.StringIO(_text(path), newline=None), skipinitialspace=True, strict=True)
-    try:
-        for row in rows:
-            if any(fields := [each.strip() for each in row]) and not fields[0].startswith("#"):
-                _add(sites, fields)
-    except (csv.Error, ValueError) as error:
-        raise UserError(f"{path}, line {rows.line_num}: {error}") from None
+    columns = _COLUMNS
+    for number, line in lines:
+        try:
+            fields = _fields(line, max(",;\t", key=lines[0][1].count))
+            if set(_COLUMNS) <= set(names := [each.lower() for each in fields]):
+                columns = names
+            elif len(fields) == len(columns):
+                _add(sites, *(fields[columns.index(name)] for name in _COLUMNS))
+            else:
+                raise ValueError(f"expected {','.join(columns)}")
+        except (csv.Error, ValueError) as error:
+            raise UserError(f"{path}, line {number}: {error}") from None
+    if not sites:
+        raise UserError(f"{path} names no receiver")
     return sites
 
 
@@ -33,11 +46,13 @@ def _text(path: Path) -> str:
         raise UserError(f"{path} is not UTF-8: save it as that") from None
 
 
-def _add(sites: dict[str, str], fields: list[str]) -> None:
-    if len(fields) != 2:
-        raise ValueError("expected a receiver, a comma and its site")
-    if not all(map(limits.is_receiver_name, fields)):
+def _fields(line: str, delimiter: str) -> list[str]:
+    rows = csv.reader([line], delimiter=delimiter, skipinitialspace=True, strict=True)
+    return [each.strip() for each in next(rows)]
+
+
+def _add(sites: dict[str, str], receiver: str, site: str) -> None:
+    if not (limits.is_receiver_name(receiver) and limits.is_receiver_name(site)):
         raise ValueError(f"{limits.NAME_RULE}, and so has a site's")
-    receiver, site = fields
     if sites.setdefault(receiver, site) != site:
         raise ValueError(f"{receiver} is already in the site {sites[receiver]}")

@@ -3,7 +3,7 @@
 from collections import OrderedDict
 from dataclasses import dataclass
 
-from streams.alerts.event import AlertEvent, Change
+from streams.alerts.event import AlertEvent, Change, has_rejoined
 from streams.alerts.filter import Filter
 
 REMEMBERED_ALERTS = 20_000
@@ -64,9 +64,7 @@ class Selection:
 
 
 def _may_wake(event: AlertEvent) -> bool:
-    is_split = event["verification"]["split_from"] is not None
-    has_rejoined = is_split and event["expires_at"] <= event["first_heard_at"]
-    return "NEW" in event["changes"] or not (_is_disputed(event) or has_rejoined)
+    return "NEW" in event["changes"] or not (_is_disputed(event) or has_rejoined(event))
 
 
 def _is_disputed(event: AlertEvent) -> bool:

@@ -11,7 +11,7 @@ from aiohttp import web
 from aiohttp.typedefs import Handler
 
 from streams import clock
-from streams.alerts.event import AlertEvent
+from streams.alerts.event import AlertEvent, has_rejoined
 from streams.exports.atom import to_atom
 from streams.exports.cap import to_cap
 from streams.exports.cap_history import History, is_disputed
@@ -168,7 +168,7 @@ def _parts(view: View, event: AlertEvent) -> list[dict[str, object]]:
 
 def _has_expired(view: View, event: AlertEvent) -> bool:
     """Its time ran out, and nobody has said that the danger is over."""
-    if not event["subjects"] or is_disputed(event):
+    if not event["subjects"] or is_disputed(event) or has_rejoined(event):
         return False
     is_replaced = History(view.revisions, view.successors()).is_replaced(event)
     return not is_replaced and event["expires_at"] <= clock.to_datetime(view.now())

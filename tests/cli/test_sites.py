@@ -13,13 +13,22 @@ def test_the_map_is_read_as_editors_and_spreadsheets_save_it(encoding, end, tmp_
     assert read_sites(path) == {"屋上 1": "市役所", "a,b": "市役所"}
 
 
+@pytest.mark.parametrize("delimiter", ",;\t")
+def test_a_header_says_which_column_is_which(delimiter, tmp_path):
+    (path := tmp_path / "sites").write_text(
+        "Site,note,Receiver\nhome,,roof\n".replace(",", delimiter)
+    )
+    assert read_sites(path) == {"roof": "home"}
+
+
 @pytest.mark.parametrize(
     ("content", "reason"),
     [
-        (b"a,x\nb;x", "line 2: expected a receiver"),
+        (b"a,x\nb;x", "line 2: expected receiver,site"),
         (b"a,x\na,y", "line 2: a is already in the site x"),
         (b"a,", "line 1: a receiver's name"),
-        (b'a,"x\nb,x', "line 2: unexpected end"),
+        (b'a,"x\nb,x', "line 1: unexpected end"),
+        (b"receiver,site\n", "names no receiver"),
         ("屋上,市役所".encode("cp932"), "not UTF-8"),
     ],
 )
