@@ -21,8 +21,8 @@ class Acl(NamedTuple):
     operation: str
 
 
-def documented(role):
-    text = (ROOT / "docs/security.md").read_text()
+def documented(role, root=ROOT):
+    text = (root / "docs/security.md").read_text()
     rows = re.findall(rf"^\| {role} \| (topic|group) \| (.+) \| (.+) \|$", text, re.MULTILINE)
     assert rows
     return {
