@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from datetime import UTC, datetime
+from typing import Literal
 
 from streams.alerts.dcr import (
     earthquakes,
@@ -45,33 +46,32 @@ def _category(fields: Fields) -> Category:
 
 
 def read(word: bytes, heard_at: datetime) -> Part:
-    return _read(word, heard_at)._replace(on_every_satellite=True)
-
-
-def _read(word: bytes, heard_at: datetime) -> Part:
     fields = dcr.decode(word)
     category = _category(fields)
     name = category.name
     drill = fields["classification"] == dcr.DRILL
     issued_at = times.report_time(fields["report_time"], heard_at)
     dated = issued_at.year if issued_at else heard_at.astimezone(UTC).date()
+    split: Literal["never", "entries", "pages"] = "never"
+    page = pages = 0
     if category.key is None:
         bulletin = f"{name} {dated} {dcr.content(word):x}"
-        return Part("QZSS_DCR", name, drill, bulletin, issued_at, fields)
-
-    # The levels of one tsunami bulletin are sent with different priorities.
-    priority = int(drill) if category is tsunamis.TSUNAMI else fields["classification"]
-    key = [fields[field] for field in category.key]
-    bulletin = (
-        f"{name} {dated} {fields['report_time']} {fields['information_type']} {priority} {key}"
-    )
+    else:
+        # The levels of one tsunami bulletin are sent with different priorities.
+        priority = int(drill) if category is tsunamis.TSUNAMI else fields["classification"]
+        key = [fields[field] for field in category.key]
+        split = "entries"
+        bulletin = (
+            f"{name} {dated} {fields['report_time']} {fields['information_type']} {priority} {key}"
+        )
     if category is nankai.NANKAI:
-        page, pages = fields["page"], fields["pages"]
-        if 1 <= page <= pages:
-            return Part("QZSS_DCR", name, drill, bulletin, issued_at, fields, "pages", page, pages)
-        # Published apart, so that it can neither be lost nor spoil a well-numbered text.
-        bulletin += " misnumbered"
-    return Part("QZSS_DCR", name, drill, bulletin, issued_at, fields, "entries")
+        if 1 <= fields["page"] <= fields["pages"]:
+            split, page, pages = "pages", fields["page"], fields["pages"]
+        else:
+            # Published apart, so that it can neither be lost nor spoil a well-numbered text.
+            bulletin += " misnumbered"
+    said = name, drill, bulletin, issued_at, fields, split, page, pages
+    return Part("QZSS_DCR", *said, on_every_satellite=True)
 
 
 def details(parts: Sequence[Part], issued_at: datetime, names: Names) -> Details:

@@ -29,6 +29,9 @@ def _text(parts: Sequence[Part]) -> str:
     pages = {part.fields["page"]: part.fields["text"].to_bytes(_PAGE_BYTES) for part in parts}
     # Where the numbering is impossible, nothing shows that the text has ended.
     last = parts[-1].pages or max(pages) + 1
+    if len(pages) == 1:
+        ((page, data),) = pages.items()
+        return (_GAP if page > 1 else "") + _decode(data) + (_GAP if page < last else "")
     return "".join(
         _decode(b"".join([pages[number] for number in run])) if heard else _GAP
         for heard, run in groupby(range(min(1, *pages), last + 1), pages.__contains__)

@@ -76,7 +76,8 @@ def to_hex(data: bytes) -> str:
 
 def from_hex(digits: str) -> bytes:
     """Read 63 or 64 digits, dropping whatever follows bit 249."""
-    return to_bytes(to_word(bytes.fromhex(digits.ljust(2 * SIZE, "0"))))
+    data = bytes.fromhex(digits.ljust(2 * SIZE, "0"))
+    return to_bytes(to_word(data)) if data[-1] & 0x3F else data
 
 
 def message_type(data: bytes) -> int:

@@ -23,9 +23,13 @@ def report_time(parts: tuple[int, int, int, int], heard_at: datetime) -> datetim
 def nearest_time(parts: tuple[int, int, int], report: datetime) -> datetime | None:
     """Day, hour and minute, in the month that puts them nearest the report."""
     moment = _moment(report.year, report.month, *parts)
-    if moment and abs(moment - report) < _UNDER_HALF_A_MONTH:
+    if not moment:
+        return _nearest([_in_month(report, step, parts) for step in (-1, 1)], report)
+    if (distance := abs(moment - report)) < _UNDER_HALF_A_MONTH:
         return moment
-    return _nearest([_in_month(report, step, parts) for step in (-1, 0, 1)], report)
+    # Only the month on the report's other side can be nearer. A tie goes to the earlier.
+    other = _in_month(report, -1 if moment > report else 1, parts)
+    return other if other and (abs(other - report), other) < (distance, moment) else moment
 
 
 def past_time(parts: tuple[int, int, int], report: datetime) -> datetime | None:
