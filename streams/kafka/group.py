@@ -4,11 +4,12 @@ import logging
 from collections.abc import Callable
 from typing import Any
 
-from aiokafka import AIOKafkaConsumer, ConsumerRebalanceListener, ConsumerRecord, TopicPartition
+from aiokafka import ConsumerRebalanceListener, ConsumerRecord, TopicPartition
 from aiokafka.coordinator.assignors.roundrobin import RoundRobinPartitionAssignor
 from aiokafka.errors import NoOffsetForPartitionError, OffsetOutOfRangeError
 
 from streams.kafka.connection import Connection
+from streams.kafka.slices import Slices
 
 SESSION_SECONDS = 6
 """How long a dead member keeps its partitions. Brokers accept no less by default."""
@@ -39,12 +40,11 @@ class _Assignor:
         self.shared_out = int.from_bytes(share.user_data) if share.user_data else None
 
 
-class Member:
-    consumer: AIOKafkaConsumer
-
+class Member(Slices):
     def __init__(self, topic: str, on_lost: Callable[[TopicPartition, int, int], None]) -> None:
         """`on_lost` is given the offsets from and up to which records were deleted unread."""
-        self._topic = topic
+        super().__init__()
+        self.topic = topic
         self._on_lost = on_lost
         self._assignor = _Assignor()
 
@@ -62,11 +62,11 @@ class Member:
             fetch_max_wait_ms=250,
             request_timeout_ms=15_000,
         )
-        self.consumer.subscribe([self._topic], listener=listener)
+        self.consumer.subscribe([self.topic], listener=listener)
 
     @property
     def partition_count(self) -> int:
-        return len(self.consumer.partitions_for_topic(self._topic) or ())
+        return len(self.consumer.partitions_for_topic(self.topic) or ())
 
     @property
     def group_reads_all(self) -> bool:
@@ -75,7 +75,7 @@ class Member:
 
     async def read(self) -> dict[TopicPartition, list[ConsumerRecord]]:
         try:
-            return await self.consumer.getmany(timeout_ms=1000, max_records=500)  # type: ignore[no-any-return]
+            return await super().read()
         except NoOffsetForPartitionError as error:
             self.consumer.seek(error.args[0], 0)
         except OffsetOutOfRangeError as error:
@@ -92,18 +92,3 @@ class Member:
             self._on_lost(partition, offset, start)
         else:
             log.warning("%s-%d was cut short or made anew; reading it from its start", *partition)
-
-    def positions(self) -> dict[TopicPartition, int]:
-        """The next offsets to read. They pass a transaction's marker, which is no record."""
-        # The public `position` would wait for a partition that has none yet.
-        assignment = self.consumer._subscription.subscription.assignment
-        states = {each: assignment.state_value(each) for each in self.consumer.assignment()}
-        return {each: state.position for each, state in states.items() if state.has_valid_position}
-
-    def lags(self) -> dict[TopicPartition, int]:
-        """Of the partitions whose end is known."""
-        return {
-            partition: max(0, end - position)
-            for partition, position in self.positions().items()
-            if (end := self.consumer.highwater(partition)) is not None
-        }

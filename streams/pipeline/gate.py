@@ -90,7 +90,8 @@ class Gate:
         if not sighting.sites or (known and sites != known):
             return True
         heard, settings = sites.bit_count(), self.tracker.settings
-        has_share = heard > 1 and exceeds_share(heard, fleet.count(sites), settings)
+        listening = fleet.count(sites, sighting.at_head)
+        has_share = heard > 1 and exceeds_share(heard, listening, settings)
         return has_share and TRAITS[sighting.signal].nationwide
 
     def _can_pay(self, site: int, now: int) -> bool:

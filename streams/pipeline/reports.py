@@ -49,6 +49,8 @@ class Sighting(NamedTuple):
     """The latest time at which a receiver that was not late first heard it."""
     sites: bytes = b""
     """Those of its receivers. A long list is left out while it is as last reported."""
+    at_head: bool = False
+    """From the newest frames of a partition whose older ones are still unread."""
 
 
 class Listeners(NamedTuple):
@@ -62,6 +64,8 @@ class Listeners(NamedTuple):
     """How many partitions there are to hear from. 0 if it is not known."""
     unnamed: int = 0
     """From a release that only counted its receivers: that count."""
+    at_head: bool = False
+    """As of a sighting. They are kept apart from the listeners of the older frames."""
 
 
 class DeliveryRow(NamedTuple):

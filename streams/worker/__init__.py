@@ -7,7 +7,7 @@ the state or commit. So a crash can repeat an event, and cannot lose one.
 
 Start at `app.py`, the Faust app, and at `worker.py`, which runs it beside the sift loop.
 
-    frames -> reports    sift_loop, intake, report_queue, report_codec, receiver_health
+    frames -> reports    sift_loop, head, intake, report_queue, report_codec, receiver_health
     reports -> events    cursor, log_tracker, sightings_log, ticks
     events -> Kafka      publisher, headers, drill_queue, active_writer, active_topic, rejects
     the state            checkpoint, checkpoint_table

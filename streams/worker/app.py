@@ -109,7 +109,8 @@ def build_app(
         tracker = cursor.tracker.gate.tracker
         beats = tracker.heartbeats(cursor.published_at)
         metrics.show_tracker(tracker, beats)
-        if cursor.is_caught_up and active_writer.is_current:
+        has_backlog = tracker.state.fleet.is_behind(tracker.state.now)
+        if cursor.is_caught_up and active_writer.is_current and not has_backlog:
             publisher.offer_heartbeats(beats, topic_watch.faults, tracker.last_on_air())
 
     @app.timer(TICK_SECONDS)  # type: ignore[untyped-decorator]

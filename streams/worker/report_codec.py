@@ -39,6 +39,7 @@ def encode_report(report: Report) -> Iterator[bytes]:
             "sightings": [each.sites for each in piece.sightings],
             "damaged": [each.site for each in piece.damaged],
             "listeners": piece.listeners and _listeners_record(piece.listeners),
+            "at_head": any(each.at_head for each in piece.sightings),
         }
         yield codec("sightings").encode(released) + codec("appendix/sightings").encode(appendix)
 
@@ -51,6 +52,8 @@ def decode_report(data: bytes) -> Report:
         for name, field in (("sightings", "sites"), ("damaged", "site")):
             for item, sites in zip(record[name], appendix[name], strict=True):
                 item[field] = sites
+        for sighting in record["sightings"]:
+            sighting["at_head"] = appendix["at_head"]
         listeners = appendix["listeners"] and _listeners_from(appendix["listeners"])
     else:
         listeners = released_listeners(deliveries)
@@ -103,7 +106,7 @@ def _listeners_record(listeners: Listeners) -> Record:
 
 def _listeners_from(record: Record) -> Listeners:
     sites = {int(satellites): each for satellites, each in record["sites"].items()}
-    return Listeners(sites, record["complete"], record["partitions"])
+    return Listeners(sites, record["complete"], record["partitions"], at_head=record["at_head"])
 
 
 def _pieces(report: Report) -> Iterator[Report]:

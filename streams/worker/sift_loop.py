@@ -1,11 +1,12 @@
 """The sift loop: read the frames topic, write reports, and only then commit.
 
 It reads with aiokafka directly, because Faust costs about 50 times as much for each record.
+It always reads in order. While it is far behind, `head.py` reads the newest frames beside it.
 """
 
 import asyncio
 import logging
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from contextlib import suppress
 from itertools import chain
 from time import monotonic
@@ -19,9 +20,11 @@ from streams.kafka.batch_schemas import BatchSchemas
 from streams.kafka.connection import Connection
 from streams.kafka.group import Member
 from streams.kafka.producer import Outgoing
+from streams.kafka.slices import let_others_run
 from streams.pipeline.reports import Report
 from streams.pipeline.settings import Settings
 from streams.worker import metrics
+from streams.worker.head import HeadReader
 from streams.worker.intake import Intake
 from streams.worker.publisher import Publisher
 from streams.worker.rejects import piece_by_piece, reject
@@ -55,6 +58,7 @@ class SiftLoop(ConsumerRebalanceListener):  # type: ignore[misc]
         self._settings = settings
         self._recording_clock = recording_clock
         self._member = Member(topics.FRAMES.name(connection.prefix), self._note_loss)
+        self._head_reader = HeadReader(connection, settings, self._schemas, self._enqueue)
         self._read_to: dict[TopicPartition, int] = {}
         self._committed: dict[TopicPartition, int] = {}
         self._outbox: asyncio.Queue[Outgoing | asyncio.Event] = asyncio.Queue()
@@ -68,11 +72,17 @@ class SiftLoop(ConsumerRebalanceListener):  # type: ignore[misc]
     def is_ready(self) -> bool:
         return self.assigned and self._member.group_reads_all
 
+    @property
+    def is_behind(self) -> bool:
+        """Or it does not know yet. Ask only while it is ready."""
+        return bool(self._head_reader.heads) or len(self._member.lags()) < len(self.intakes)
+
     async def run(self) -> None:
         await self._member.join(self._connection, f"{self._connection.prefix}.sift", self)
         try:
             async with asyncio.TaskGroup() as tasks:
                 tasks.create_task(self._read())
+                tasks.create_task(self._head_reader.run())
                 tasks.create_task(self._write())
                 tasks.create_task(self._commit_regularly())
                 tasks.create_task(self._report_slices_regularly())
@@ -84,6 +94,8 @@ class SiftLoop(ConsumerRebalanceListener):  # type: ignore[misc]
 
     async def on_partitions_revoked(self, revoked: Collection[TopicPartition]) -> None:
         self.assigned = False
+        if revoked and not self._recording_clock:
+            self._head_reader.stand_in_for(self._member)
         # What is not committed in time is simply read again by the next owner.
         with suppress(TimeoutError):
             await asyncio.wait_for(self.commit(), 2)
@@ -101,6 +113,7 @@ class SiftLoop(ConsumerRebalanceListener):  # type: ignore[misc]
         log.info("sifting partitions %s", sorted(each.partition for each in assigned))
 
     def _keep_only(self, partitions: Collection[TopicPartition]) -> None:
+        self._head_reader.stop()
         for lost in self.intakes.keys() - partitions:
             del self.intakes[lost]
             with suppress(KeyError):
@@ -120,15 +133,17 @@ class SiftLoop(ConsumerRebalanceListener):  # type: ignore[misc]
                 intake.take(records)
                 metrics.RECORDS.inc(len(records))
                 self._read_to[partition] = records[-1].offset + 1
-                if intake.sifter.urgent and not (report := intake.report()).is_empty:
-                    self._enqueue(partition, intake, report)
+                if intake.sifter.urgent:
+                    self._enqueue(intake, intake.report())
             if self.assigned and monotonic() >= note_at:
                 note_at = monotonic() + _COUNTS_SECONDS
                 self._note_positions()
             if fetched or (self.assigned and not any(self._member.lags().values())):
                 self._read_at = monotonic()
-            # With a backlog getmany never waits, and the rest of the worker would starve.
-            await asyncio.sleep(0)
+            # A recording's clock follows the latest frame, so there nothing may overtake.
+            if self.assigned and not self._recording_clock:
+                await self._head_reader.keep_ahead_of(self._member)
+            await let_others_run()
             while self._outbox.qsize() > _MAX_QUEUED:  # noqa: ASYNC110
                 await asyncio.sleep(0.01)
 
@@ -149,7 +164,9 @@ class SiftLoop(ConsumerRebalanceListener):  # type: ignore[misc]
                 fetched_at = self._member.consumer.last_poll_timestamp(partition)
                 self.intakes[partition].note_end_reached(fetched_at)
 
-    def _enqueue(self, partition: TopicPartition, intake: Intake, report: Report) -> None:
+    def _enqueue(self, intake: Intake, report: Report) -> None:
+        if report.is_empty:
+            return
         signal = report.sightings[0].signal if report.sightings else "QZSS"
         encoded, failures = piece_by_piece(lambda piece: list(encode_report(piece)), report)
         for value in chain.from_iterable(encoded):
@@ -157,7 +174,8 @@ class SiftLoop(ConsumerRebalanceListener):  # type: ignore[misc]
         for message, error, _ in failures:
             log.error("bug on message %s", message.hex(), exc_info=error)
             metrics.REJECTS.labels("internal_error").inc()
-            origin = partition.topic, partition.partition, self._read_to.get(partition, 0) - 1
+            partition = TopicPartition(self._member.topic, report.partition)
+            origin = partition.topic, report.partition, self._read_to.get(partition, 0) - 1
             rejected = reject("internal_error", repr(error), message, "", origin)
             intake.rejects.append(rejected)
 
@@ -174,14 +192,14 @@ class SiftLoop(ConsumerRebalanceListener):  # type: ignore[misc]
     async def _report_slices_regularly(self) -> None:
         while True:
             await asyncio.sleep(_SLICES_SECONDS)
-            await self._report_slices(dict(self.intakes))
+            await self._report_slices([*self._head_reader.heads.values(), *self.intakes.values()])
 
-    async def _report_slices(self, intakes: dict[TopicPartition, Intake]) -> None:
+    async def _report_slices(self, intakes: Iterable[Intake]) -> None:
         """Only those that are queued now, so that a flood cannot keep this from ending."""
         async with self._slicing:
-            for partition, intake in intakes.items():
+            for intake in intakes:
                 for _ in range(0, len(intake.queue), SLICE):
-                    self._enqueue(partition, intake, intake.queue.next_slice())
+                    self._enqueue(intake, intake.queue.next_slice())
                     if intake.queue:
                         await asyncio.sleep(_BETWEEN_SLICES_SECONDS)
 
@@ -205,8 +223,9 @@ class SiftLoop(ConsumerRebalanceListener):  # type: ignore[misc]
                 rejects += intake.rejects
                 intake.rejects = []
                 if offsets.get(partition) != self._committed.get(partition) or intake.sifter.urgent:
-                    self._enqueue(partition, intake, intake.report(with_receptions=True))
-            await self._report_slices(intakes)
+                    self._enqueue(intake, intake.report(with_receptions=True))
+            self._head_reader.report()
+            await self._report_slices(intakes.values())
             written = asyncio.Event()
             self._outbox.put_nowait(written)
             await written.wait()

@@ -122,6 +122,8 @@ class Worker(Service):
             return "Kafka is not answering"
         if not self._sift_loop.is_ready or not self._app.has_recovered:
             return "joining the group"
+        if self._sift_loop.is_behind:
+            return "reading a backlog"
         is_current = self._app.cursor.is_caught_up and self._active_topic.is_current
         return "recovering" if self._app.tracks and not is_current else None
 

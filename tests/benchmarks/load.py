@@ -22,6 +22,8 @@ from streams.signals.qzss import l1s
 from tests.benchmarks.traffic import ON_AIR, SLOT, carousel
 
 PARTITIONS = range(topics.FRAMES.partitions)
+BURST = 200
+"""Milliseconds."""
 
 # How a receiver's four frames fall into records: sizes 1 to 4 are equally common.
 _CUTS = ((0, 4), (0, 4), (0, 1, 4), (0, 2, 4), (0, 3, 4))
@@ -67,13 +69,18 @@ def lone_request(topic, receiver, data):
 
 
 class FleetLoad:
-    """Every receiver hears four satellites, and reports at its own moment of each slot."""
+    """Every receiver hears four satellites, and delivers within `burst` of each slot's start.
 
-    def __init__(self, topic, receivers, seconds, per_batch=1):
+    With no `burst` they are spread evenly. `news` has, by the number of a slot, what the satellites
+    send in place of the carousel. That slot's first request has it as its label.
+    """
+
+    def __init__(self, topic, receivers, seconds, per_batch=1, burst=BURST, news=None):
         self.requests = []
         self.sent = []
         self.records = 0
         self._topic, self._per_batch = topic, per_batch
+        self._burst, self._news = burst or SLOT, news or {}
         self._random = random.Random(1)
         self._keys = {partition: [] for partition in PARTITIONS}
         for number in range(receivers):
@@ -81,7 +88,7 @@ class FleetLoad:
             self._keys[partition_of(key)].append(key)
         slots = seconds * clock.SECOND // SLOT
         for number, (at, data) in enumerate(islice(carousel(clock.now(), lead=ON_AIR), slots)):
-            self._add_slot(number, at, data)
+            self._add_slot(number, at, self._news.get(number, data))
         self.frames = slots * receivers * len(l1s.LIVE_SATELLITES)
 
     def _add_slot(self, number, at, data):
@@ -113,8 +120,9 @@ class FleetLoad:
             for index, batch in enumerate(own):
                 turns[index * len(turns) // len(own)][partition] = batch
         for index, turn in enumerate(turns):
-            due = (number + index / len(turns)) * SLOT / clock.SECOND
-            self.requests.append(Request(due, request(self._topic, turn)))
+            due = (number * SLOT + index / len(turns) * self._burst) / clock.SECOND
+            label = l1s.to_hex(data) if number in self._news and not index else None
+            self.requests.append(Request(due, request(self._topic, turn), label))
 
 
 async def send(connection, requests, paced=True):

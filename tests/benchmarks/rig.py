@@ -6,7 +6,9 @@ import logging
 import signal
 from contextlib import contextmanager
 from functools import cache
+from itertools import chain
 from time import perf_counter
+from typing import NamedTuple
 
 import psutil
 from aiokafka import TopicPartition
@@ -128,11 +130,21 @@ def published(connection):
     return read_topic(connection, "alerts") + read_topic(connection, "drills")
 
 
-async def send_and_watch(connection, requests, paced=True, meanwhile=None):
-    """Milliseconds from sending, and from the acknowledgement, until each label was readable.
+class Wait(NamedTuple):
+    """Milliseconds until something was readable."""
+
+    from_sending: float
+    from_ack: float
+    confirmed: float | None
+    """From sending, until an event said CONFIRMED."""
+
+
+async def send_and_watch(connection, requests, paced=True, meanwhile=None, confirmed=()):
+    """A `Wait` for each label. Those in `confirmed` are followed until they are.
 
     A label is a message in hex, looked for in the alerts, or the key of a record that was sent
-    straight to the rejects topic as a bare hop. `meanwhile` is called once all have been sent.
+    straight to the rejects topic as a bare hop. `meanwhile` is called once all have been sent,
+    and the times from sending then count from that call.
     """
     alerts, hops = (topic.name(connection.prefix) for topic in (topics.ALERTS, topics.REJECTS))
     wanted = {each.label for each in requests} - {None}
@@ -140,30 +152,37 @@ async def send_and_watch(connection, requests, paced=True, meanwhile=None):
     consumer.assign([TopicPartition(alerts, 0), TopicPartition(hops, 0)])
     await consumer.getmany(timeout_ms=200, max_records=1)
     await consumer.seek_to_beginning()
-    read_at = {}
+    read_at, confirmed_at = {}, {}
 
     async def watch():
-        while not wanted <= read_at.keys():
+        while not (wanted <= read_at.keys() and confirmed_at.keys() >= {*confirmed}):
             fetched = await consumer.getmany(timeout_ms=1000)
             now = perf_counter()
-            for partition, records in fetched.items():
-                for record in records:
-                    labels = [record.key]
-                    if partition.topic == alerts:
-                        labels = codec("alert_event").decode(record.value)["frames"]
-                    for label in labels:
-                        read_at.setdefault(label, now)
+            for record in chain(*fetched.values()):
+                if record.topic == hops:
+                    read_at.setdefault(record.key, now)
+                    continue
+                event = codec("alert_event").decode(record.value)
+                for label in event["frames"]:
+                    read_at.setdefault(label, now)
+                    if event["verification"]["level"] == "CONFIRMED":
+                        confirmed_at.setdefault(label, now)
 
     watching = asyncio.create_task(watch())
     try:
         times = await send(connection, requests, paced)
         if meanwhile:
+            times = {label: (perf_counter(), ack) for label, (_, ack) in times.items()}
             meanwhile()
         await asyncio.wait_for(watching, 300)
     finally:
         watching.cancel()
         await consumer.stop()
     return {
-        label: (1000 * (read_at[label] - sent_at), 1000 * (read_at[label] - acknowledged_at))
+        label: Wait(
+            1000 * (read_at[label] - sent_at),
+            1000 * (read_at[label] - acknowledged_at),
+            1000 * (confirmed_at[label] - sent_at) if label in confirmed_at else None,
+        )
         for label, (sent_at, acknowledged_at) in times.items()
     }

@@ -5,12 +5,13 @@ from tests.benchmarks.measure import show
 
 
 def run(tiny):
-    sizes, seconds = ((5, 50, 500), 2) if tiny else ((1000, 10_000, 100_000), 20)
-    results = [live(receivers, seconds, warnings=seconds) for receivers in sizes]
+    sizes, seconds = ((5, 50, 500), 4) if tiny else ((1000, 10_000, 100_000), 20)
+    results = [live(receivers, seconds, warnings=0) for receivers in sizes]
     for receivers, result in zip(sizes, results, strict=True):
         cost = f"{result.cores[0]:.0%} of a core, {result.megabytes[0]:.0f} MB"
         show(f"{receivers:,} receivers", cost)
-        show("  alerts, from the ack", spread([wait for _, wait in result.alerts]))
+        show("  first event", spread([each.from_sending for each in result.news]))
+        show("  CONFIRMED", spread([each.confirmed for each in result.news]))
         rates = len(result.reports) / seconds, sum(result.reports) / seconds / 1000
         show("  sightings", "{:.0f} records and {:.1f} kB a second".format(*rates))
 
@@ -21,7 +22,7 @@ def run(tiny):
     growth = sum(large.reports) / sum(small.reports)
     show("", f"{growth:.2f} times the bytes of sightings", "no growth, within 10%", growth <= 1.1)
 
-    pair = live(sizes[1], seconds // 2 + 1, warnings=seconds // 2, workers=2)
+    pair = live(sizes[1], seconds // 2 + 2, warnings=0, workers=2)
     shares = [frames / sum(pair.frames) for frames in pair.frames]
     figure = "{:.1%} and {:.1%} of the frames".format(*shares)
     show("two workers", figure, "even, within 5 points", max(shares) <= 0.55)

@@ -15,6 +15,7 @@ from faust.transport.drivers.aiokafka import Consumer
 
 from streams import cli, clock
 from streams.kafka import topics
+from streams.kafka.group import Member
 from streams.pipeline.assemble.alerts import Alerts
 from streams.pipeline.sift.sifter import Sifter
 from streams.pipeline.tracker import Tracker
@@ -79,6 +80,14 @@ async def _(commit, *arguments):
     die_at("before_commit")
     await commit(*arguments)
     die_at("after_commit")
+
+
+@patch(Member, "read")
+async def _(read, member):
+    if armed("stall_in_backlog") and member.record_bytes > 1000:
+        await asyncio.sleep(0.1)
+        return {}
+    return await read(member)
 
 
 @patch(CheckpointTable, "_store")

@@ -10,6 +10,7 @@ from streams.pipeline.gate import Gate
 from streams.pipeline.sift.sifter import Sifter
 from streams.pipeline.tracker import Tracker
 from streams.worker import checkpoint
+from streams.worker.head import Head, first_reports
 from streams.worker.intake import Intake
 from streams.worker.report_codec import decode_report, encode_report
 from tests.support.air import T0
@@ -70,6 +71,7 @@ class Cluster:
         self._feeders = {}
         self._intakes = [Intake(number, settings, False) for number in range(partitions)]
         self._unread = [[] for _ in self._intakes]
+        self._heads = {}
         for intake in self._intakes:
             intake.sifter.note_partitions(partitions)
 
@@ -107,6 +109,34 @@ class Cluster:
         record.headers = [(SITE_HEADER, site.encode())] if site else []
         self._unread[partition].append(record)
         self._read(partition)
+        if head := self._heads.get(partition):
+            head.take([record])
+            if head.sifter.urgent:
+                self._report(head, head.report())
+
+    def read_heads(self, since):
+        """From that time on, the stalled partitions are read head first."""
+        self._heads = {n: Head(n, self.tracker.settings) for n in sorted(self.stalled)}
+        for number, head in self._heads.items():
+            head.take([each for each in self._unread[number] if each.timestamp >= since])
+        for head, report in first_reports(self._heads.values()):
+            self._report(head, report)
+
+    def read_backlog(self, air_seconds=10):
+        """So many seconds of each partition's backlog to the second, and then no more heads."""
+        while waiting := [each[0].timestamp for each in self._unread if each]:
+            until = min(waiting) + air_seconds * 1000
+            for intake, unread in zip(self._intakes, self._unread, strict=True):
+                intake.take([each for each in unread if each.timestamp < until])
+                unread[:] = [each for each in unread if each.timestamp >= until]
+                self._report(intake, intake.report(with_receptions=True))
+            self.wait(1)
+        self.stalled, self._heads = set(), {}
+
+    def restart_tracker(self):
+        state, _ = checkpoint.unpack(checkpoint.pack(self.tracker.state, checkpoint.Position()))
+        self.tracker = Tracker(self.tracker.settings, state)
+        self._gate = Gate(self.tracker)
 
     def wait(self, seconds):
         for _ in range(seconds):
@@ -115,7 +145,9 @@ class Cluster:
                 if number not in self.stalled:
                     self._read(number)
                     intake.note_end_reached(self.now)
-                    self._report(intake, with_receptions=True)
+                    self._report(intake, intake.report(with_receptions=True))
+            for head in self._heads.values():
+                self._report(head, head.regular_report())
 
     def _run_feeders(self, until):
         records = [
@@ -134,10 +166,10 @@ class Cluster:
             intake.take(self._unread[partition])
             self._unread[partition].clear()
             if intake.sifter.urgent:
-                self._report(intake)
+                self._report(intake, intake.report())
 
-    def _report(self, intake, **options):
-        reports = [intake.report(**options)]
+    def _report(self, intake, report):
+        reports = [report]
         while intake.queue:
             reports.append(intake.queue.next_slice())
         for value in chain.from_iterable(map(encode_report, reports)):

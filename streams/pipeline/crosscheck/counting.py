@@ -81,7 +81,8 @@ class Counting:
         if not TRAITS[evidence.signal].nationwide:
             return
         fleet, settings = self._fleet, self._settings
-        evidence.listening = fleet.count(evidence.sites) if fleet.is_known(now) else UNKNOWN
+        listening = fleet.count(evidence.sites, evidence.at_head)
+        evidence.listening = listening if fleet.is_known(now) else UNKNOWN
         evidence.recent_sites, evidence.recent_satellites = fleet.largest_recently(
             settings.quorum_share, now
         )
@@ -93,7 +94,8 @@ class Counting:
         ahead = (grace_end + each for each in _RECOUNTS if grace_end + each > now)
         evidence.recount_at = next(ahead, 0) if is_open else 0
 
-    def _outline(self, now: int) -> tuple[bool, int, int]:
+    def _outline(self, now: int) -> tuple[bool, list[int], int]:
         size = self._fleet.largest_recently(self._settings.quorum_share, now)
-        steps = int(log(1 + self._fleet.count(), _MARKED_CHANGE))
+        counts = self._fleet.count(), self._fleet.count(at_head=True)
+        steps = [int(log(1 + each, _MARKED_CHANGE)) for each in counts]
         return self._fleet.is_known(now), steps, size.satellites

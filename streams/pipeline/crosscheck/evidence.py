@@ -36,6 +36,8 @@ class Evidence:
     seconded_at: int = 0
     waited: bool = False
     was_published: bool = False
+    at_head: bool = False
+    """It was heard at the head of a backlog."""
     counts: dict[int, int] = field(default_factory=dict)
     receivers: list[str] = field(default_factory=list)
     satellites: list[int] = field(default_factory=list)
@@ -98,6 +100,7 @@ class Evidence:
         self.repeated_at = max(self.repeated_at, sighting.repeated_at)
         self.corrected_bits = min(self.corrected_bits, sighting.corrected_bits)
         self.waited |= sighting.recording_ended
+        self.at_head |= sighting.at_head
 
     @property
     def on_air_at(self) -> int:

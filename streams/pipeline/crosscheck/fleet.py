@@ -1,11 +1,16 @@
-"""Which sites are listening to the satellites now, over all partitions."""
+"""Which sites are listening to the satellites now, over all partitions.
+
+A partition with a backlog has two sets of listeners: those as far as it has been read in order, and
+those at its head. Old news is measured against the first alone, since sites that came up later
+could not hear it. What was heard at the head is measured against both.
+"""
 
 from collections.abc import Iterable
 from functools import reduce
 from operator import or_
 from typing import NamedTuple
 
-from streams.clock import DAY, MINUTE
+from streams.clock import DAY, MINUTE, SECOND
 from streams.pipeline.reports import LIVE_FOR, Listeners
 from streams.pipeline.sites import each_site
 
@@ -15,6 +20,10 @@ _WAIT_FOR_PARTITIONS = LIVE_FOR
 """A partition that cannot be read at the very first start must not stop confirmation for ever."""
 _KEPT = DAY
 """A partition that nobody has reported on for this long no longer exists."""
+_HEAD_KEPT = 10 * MINUTE
+"""Until what was heard there is no longer recounted."""
+_BEHIND_FOR = 10 * SECOND
+"""After a head's last report. That bridges a takeover."""
 
 
 class SiteNumbers:
@@ -49,6 +58,7 @@ class SiteNumbers:
 
 class PartitionListeners(NamedTuple):
     partition: int
+    """For the head of partition n, ~n."""
     first_at: int
     last_at: int
     """When it first reported, and last."""
@@ -70,10 +80,11 @@ class Fleet:
         self.partitions: dict[int, PartitionListeners] = {}
         self.sizes: dict[int, Size] = {}
         """The largest in each of the last minutes."""
-        self._sites = self._unnamed = 0
+        self._sites = self._head_sites = self._unnamed = 0
         self._on_satellite: list[int] = []
 
     def note(self, partition: int, listeners: Listeners, now: int) -> None:
+        partition = ~partition if listeners.at_head else partition
         sites = {mask: self.site_numbers.set_of(each) for mask, each in listeners.sites.items()}
         known, unnamed = self.partitions.get(partition), listeners.unnamed
         if known and not listeners.complete:
@@ -92,13 +103,19 @@ class Fleet:
 
     def is_known(self, now: int) -> bool:
         """False at a first start, until every partition has said who is listening in it."""
-        known = self.partitions.values()
+        known = [each for each in self.partitions.values() if each.partition >= 0]
         if len(known) >= max((each.partitions for each in known), default=1):
             return True
         return any(now >= each.first_at + _WAIT_FOR_PARTITIONS for each in known)
 
-    def count(self, and_sites: int = 0) -> int:
-        return (self._sites | and_sites).bit_count() + self._unnamed
+    def is_behind(self, now: int) -> bool:
+        """Some partition has a backlog, in which there may be a warning."""
+        heads = (each for each in self.partitions.values() if each.partition < 0)
+        return any(now - each.last_at < _BEHIND_FOR for each in heads)
+
+    def count(self, and_sites: int = 0, at_head: bool = False) -> int:
+        sites = self._sites | and_sites | (self._head_sites if at_head else 0)
+        return sites.bit_count() + self._unnamed
 
     def largest_recently(self, share: float, now: int) -> Size:
         recent = [size for minute, size in self.sizes.items() if minute >= (now - RECENT) // MINUTE]
@@ -107,13 +124,16 @@ class Fleet:
     def expire(self, now: int) -> None:
         oldest = (now - RECENT) // MINUTE
         self.sizes = {minute: size for minute, size in self.sizes.items() if minute >= oldest}
-        if gone := [key for key, each in self.partitions.items() if now - each.last_at > _KEPT]:
-            self.partitions = {k: each for k, each in self.partitions.items() if k not in gone}
-            self._add_up()
+        self.partitions = {
+            partition: each
+            for partition, each in self.partitions.items()
+            if now - each.last_at <= (_HEAD_KEPT if partition < 0 else _KEPT)
+        }
+        self._add_up()
 
     def free_numbers(self, heard: Iterable[int]) -> None:
         """Of the sites that neither listen nor have heard a message that is remembered."""
-        self.site_numbers.keep_only(reduce(or_, heard, self._sites))
+        self.site_numbers.keep_only(reduce(or_, heard, self._sites | self._head_sites))
 
     def _size(self, share: float) -> Size:
         # A few sites could make a satellite up, and then withhold it from a true message.
@@ -121,10 +141,13 @@ class Fleet:
         return Size(sites, sum(each > max(1, share * sites) for each in self._on_satellite))
 
     def _add_up(self) -> None:
-        self._sites = self._unnamed = 0
+        self._sites = self._head_sites = self._unnamed = 0
         by_satellites: dict[int, int] = {}
         for listeners in self.partitions.values():
             named = reduce(or_, listeners.sites.values(), 0)
+            if listeners.partition < 0:
+                self._head_sites |= named
+                continue
             self._sites |= named
             self._unnamed += max(0, listeners.unnamed - named.bit_count())
             for mask, sites in listeners.sites.items():
