@@ -64,6 +64,19 @@ _CATEGORIES = {
     "hypocenter": "yellow",
     "weather": PLAIN,
     "j_alert": "#ff66c4",
+    "nankai_trough": "dark-red",
+    "nw_pacific_tsunami": "dark-purple",
+    "volcano": "#a0522d",
+    "ash_fall": "#c8b89a",
+    "flood": "dark-blue",
+    "typhoon": "#00b3b3",
+    "marine": "super-light-blue",
+    "l_alert": "#ffc2e2",
+    "local_government": "dark-green",
+    "overseas": "super-light-green",
+    "emergency_broadcast": "#b5cc18",
+    "regional_safety": "#808000",
+    "unknown": GREY,
 }
 _PROBLEMS = {
     name: (name, ATTENTION)
@@ -151,7 +164,7 @@ def _in_force() -> Column:
     return [
         [answer(worst).data_links([link("Live map", "${map:raw}")])],
         [number, disputed],
-        [with_link(with_width(places, "Prefecture", 88), "Prefecture", "Live map", "${map:raw}")],
+        [with_link(with_width(places, "Prefecture", 100), "Prefecture", "Live map", "${map:raw}")],
         [_new_alerts("New alerts", "ACTUAL")],
     ]
 

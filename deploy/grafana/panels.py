@@ -169,7 +169,7 @@ def graph(
     colours: Mapping[str, str] | None = None,
     target: float | None = None,
 ) -> timeseries.Panel:
-    """A series keeps its colour whichever others are shown: that in `colours`, or by its name."""
+    """A series named in `colours` keeps its colour, whichever others are shown."""
     legend = common.VizLegendOptions().show_legend(True).display_mode(kinds.LegendDisplayMode.LIST)
     panel = (
         _ask(timeseries.Panel(), title, about, queries)
@@ -177,7 +177,7 @@ def graph(
         .min(0)
         .line_width(2)
         .show_points(kinds.VisibilityMode.NEVER)
-        .color_scheme(dashboard.FieldColor().mode(models.FieldColorModeId.PALETTE_CLASSIC_BY_NAME))
+        .color_scheme(dashboard.FieldColor().mode(models.FieldColorModeId.PALETTE_CLASSIC))
         .legend(legend.placement(kinds.LegendPlacement.BOTTOM))
         .tooltip(common.VizTooltipOptions().mode(kinds.TooltipDisplayMode.MULTI))
     )

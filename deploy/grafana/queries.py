@@ -168,9 +168,21 @@ FIRING = first_of(
 # What is in force?
 
 
+# The full names would push the mark of an unconfirmed alert out of its column.
+_SHORT_NAMES = {
+    "earthquake_early_warning": "early warning",
+    "seismic_intensity": "intensity",
+    "nw_pacific_tsunami": "NW Pacific",
+    "emergency_broadcast": "broadcast",
+    "local_government": "municipal",
+}
+
+
 def _in_force(by: str, *matchers: str) -> str:
     """The label `what` is the category, and says so if the alert is not confirmed."""
     severities = tracker("saiki_active_severity", *matchers)
+    for category, name in _SHORT_NAMES.items():
+        severities = _copied(severities, "category", "category", name, category)
     marked = _copied(
         severities, "verification", "doubt", ", unconfirmed", "UNCONFIRMED|CORROBORATED"
     )

@@ -6,6 +6,7 @@ import pytest
 
 from deploy.grafana import dashboard
 from deploy.grafana.panels import GREY
+from streams.alerts.event import CATEGORIES
 from streams.worker import metrics
 from tests.deploy.prometheus import DASHBOARD, PANELS, Screen, running_prometheus
 from tests.deploy.staging import Stage
@@ -61,6 +62,15 @@ def test_the_dashboard_can_be_provisioned_anywhere_and_begins_with_the_questions
     assert tuple(title for title, at in places.items() if at["y"] == 0) == QUESTIONS
 
 
+def test_each_category_has_a_colour_of_its_own():
+    overrides = PANELS["New alerts"]["fieldConfig"]["overrides"]
+    colours = {
+        o["matcher"]["options"]: o["properties"][0]["value"]["fixedColor"] for o in overrides
+    }
+    assert colours.keys() == set(CATEGORIES)
+    assert len(set(colours.values())) == len(CATEGORIES)
+
+
 def test_a_calm_day(stage):
     stage.assert_firing()
     assert [stage.tile(each) for each in QUESTIONS] == [
@@ -114,7 +124,7 @@ def test_a_more_severe_report_does_not_hide_a_tsunami(stage):
     stage.run(15)
     assert stage.tile(IN_FORCE) == {
         "tsunami": ("SEVERE", "red"),
-        "seismic_intensity": ("EXTREME", "purple"),
+        "intensity": ("EXTREME", "purple"),
     }
 
 
