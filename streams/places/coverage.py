@@ -5,12 +5,10 @@ Where the tables leave it open, a place is inside: a missed warning is the worse
 
 from collections.abc import Iterable, Sequence
 from functools import cache, lru_cache
-from itertools import pairwise
-from math import cos, radians
 
 from streams.places import gazetteer
-from streams.places.gazetteer import Box
-from streams.places.geometry import KM_PER_DEGREE
+from streams.places.extent import towns_reaching
+from streams.places.land import Position
 from streams.places.point import Point
 from streams.signals.tables import table
 
@@ -20,8 +18,6 @@ _ISLANDS = {
     169002: ("01698", "01699", "01700"),
     1340000: ("13401", "13402"),
 }
-# The boxes come from outlines that can be off by about a kilometre.
-_MARGIN_DEGREES = 0.01
 
 
 @lru_cache(maxsize=256)
@@ -80,45 +76,13 @@ def places_in_prefecture(number: int) -> frozenset[str]:
     return frozenset(code for code in gazetteer.places() if code[:2] == f"{number:02}")
 
 
-def towns_near(point: Point, km: float) -> set[str]:
-    """The municipalities and wards whose box comes within about this distance of a point."""
-    up = km / KM_PER_DEGREE
-    along = up / max(cos(radians(point["latitude"])), 0.1)
-    return {
-        town.code
-        for town in gazetteer.municipalities().values()
-        if (box := town.box)
-        and box.south - up <= point["latitude"] <= box.north + up
-        and box.west - along <= point["longitude"] <= box.east + along
-    }
-
-
 def places_touched(ring: Sequence[Point], prefectures: Iterable[int]) -> frozenset[str]:
-    """The prefectures, and those of their towns whose box meets a convex counter-clockwise ring."""
+    """The prefectures, and their towns that may extend into a convex counter-clockwise ring."""
     corners = tuple((point["longitude"], point["latitude"]) for point in ring)
     return _touched(corners, tuple(prefectures))
 
 
 @lru_cache(maxsize=64)
-def _touched(ring: tuple[tuple[float, float], ...], prefectures: tuple[int, ...]) -> frozenset[str]:
-    longitudes, latitudes = zip(*ring, strict=True)
-    around = Box(min(latitudes), min(longitudes), max(latitudes), max(longitudes))
-    wanted = {f"{number:02}" for number in prefectures}
-    return frozenset(wanted).union(
-        town.code
-        for town in gazetteer.municipalities().values()
-        if town.code[:2] in wanted and town.box and _meets(town.box, ring, around)
-    )
-
-
-def _meets(box: Box, ring: Sequence[tuple[float, float]], around: Box) -> bool:
-    """Two convex shapes are apart only if an edge of one has all of the other on its outside."""
-    south, west = box.south - _MARGIN_DEGREES, box.west - _MARGIN_DEGREES
-    north, east = box.north + _MARGIN_DEGREES, box.east + _MARGIN_DEGREES
-    if south > around.north or north < around.south or west > around.east or east < around.west:
-        return False
-    corners = (west, south), (east, south), (east, north), (west, north)
-    return not any(
-        all((next_x - x) * (up - y) < (next_y - y) * (along - x) for along, up in corners)
-        for (x, y), (next_x, next_y) in pairwise(ring)
-    )
+def _touched(ring: tuple[Position, ...], prefectures: tuple[int, ...]) -> frozenset[str]:
+    towns = _with_relatives(towns_reaching(ring, prefectures))
+    return towns.union(f"{number:02}" for number in prefectures)

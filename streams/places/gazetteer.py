@@ -8,21 +8,12 @@ import csv
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
-from typing import Literal, NamedTuple
+from typing import Literal
 
 from streams.places.point import Point
 from streams.signals.tables import Row, table
 
 OTHER_COAST = 1000
-
-
-class Box(NamedTuple):
-    """Degrees."""
-
-    south: float
-    west: float
-    north: float
-    east: float
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -39,8 +30,6 @@ class Place:
     eew_regions: tuple[int, ...] = ()
     point: Point | None = None
     """Somewhere inside a municipality or ward."""
-    box: Box | None = None
-    """All of a municipality or ward lies inside it."""
     abolished: bool = False
 
 
@@ -64,7 +53,6 @@ def _municipality(row: Row, named: Row) -> Place:
         weather_regions=_numbers(row["weather_regions"]),
         eew_regions=_numbers(row["eew_regions"]),
         point=_point(row),
-        box=Box(*(float(row[side]) for side in Box._fields)),
         abolished=named["abolished"] == "1",
     )
 

@@ -10,15 +10,16 @@ from math import cos, hypot, radians, sin
 from streams.alerts.event import AlertEvent, Area, Point
 from streams.alerts.filter import may_be_anywhere
 from streams.places import coverage, gazetteer
+from streams.places.extent import degrees_to, towns_reaching
 from streams.places.gazetteer import Place
 from streams.places.geometry import Vector, comes_within, prefectures_touched
-from streams.places.outlines import SEA, TOWN, Outlines, Shape
+from streams.places.outlines import COAST, SEA, TOWN, Outlines, Shape
 
 # The outlines can be off by 8 km, and a tsunami runs up rivers.
 _SHAPE_MARGIN_KM = 10
 _ELLIPSE_MARGIN_KM = 3
 # The wider circles are for boats.
-_SEARCH_KM = (1, 10, 100, 300)
+_SEARCH_KM = (10, 100, 300)
 _OFFSHORE_KM = 10
 _EARTH_KM = 6371
 
@@ -27,12 +28,12 @@ class Spot:
     def __init__(self, latitude: float, longitude: float, outlines: Outlines) -> None:
         self._point: Point = {"latitude": latitude, "longitude": longitude}
         self._outlines = outlines
-        self._prefectures = prefectures_touched(
-            {**self._point, "semi_major_km": 0, "semi_minor_km": 0, "azimuth_deg": 0}
-        )
+        self._prefectures = self._prefectures_within(0)
         self._is_ashore = bool(self._prefectures)
-        near = (coverage.towns_near(self._point, km) for km in _SEARCH_KM)
-        self._towns = next(filter(None, near), set())
+        near = next(filter(None, map(self._prefectures_within, _SEARCH_KM)), [])
+        here = [(longitude, latitude)] * 2
+        self._towns = towns_reaching(here, near)
+        self._next_towns = towns_reaching(here, near, most_between=0)
         self._near_shapes: dict[str, bool] = {}
 
     def is_concerned(self, event: AlertEvent) -> bool:
@@ -42,24 +43,27 @@ class Spot:
 
     def town(self) -> Place | None:
         """The town that the point most likely lies in or off. Only exact outlines make it sure."""
-        towns = gazetteer.municipalities()
-        near = [towns[code] for code in coverage.towns_near(self._point, _OFFSHORE_KM)]
-        cities = {town.city for town in near}
-        latitude, longitude = self._point["latitude"], self._point["longitude"]
+        towns = [gazetteer.municipalities()[code] for code in self._towns]
+
+        def comes_near(town: Place, km: float) -> bool:
+            [shape] = self._outlines.shapes(TOWN, town.code, ())
+            return comes_within(shape.geometry, self._point, km)
 
         def distance(town: Place) -> tuple[bool, bool, float, str]:
-            [shape] = self._outlines.shapes(TOWN, town.code, ())
-            south, west, north, east = town.box or (0, 0, 0, 0)
-            # Measured by its own size, for a large town's edge is nearer to a small one's middle.
-            off_centre = hypot(
-                (latitude - (south + north) / 2) / (north - south or 1),
-                (longitude - (west + east) / 2) / (east - west or 1),
-            )
-            is_inside = comes_within(shape.geometry, self._point, 0.001)
-            return not is_inside, int(town.code[:2]) not in self._prefectures, off_centre, town.code
+            apart = degrees_to(town.code, (self._point["longitude"], self._point["latitude"]))
+            is_elsewhere = int(town.code[:2]) not in self._prefectures
+            return not comes_near(town, 0.001), is_elsewhere, apart, town.code
 
-        wanted = (town for town in near if town.code not in cities and not town.abolished)
+        wanted = [town for town in towns if not town.abolished]
+        if not self._prefectures_within(_OFFSHORE_KM):
+            # The prefectures' outlines lack some islands.
+            wanted = [town for town in wanted if comes_near(town, _OFFSHORE_KM)]
         return min(wanted, key=distance, default=None)
+
+    def _prefectures_within(self, km: float) -> list[int]:
+        return prefectures_touched(
+            {**self._point, "semi_major_km": km, "semi_minor_km": km, "azimuth_deg": 0}
+        )
 
     def _may_lie_in(self, area: Area) -> bool:
         if area["polygon"]:
@@ -74,7 +78,9 @@ class Spot:
         towns = coverage.places_in(area["scheme"], int(area["code"]))
         if towns is None:
             return any(int(town[:2]) in area["prefectures"] for town in self._towns)
-        return not towns.isdisjoint(self._towns)
+        # A coast's line has spoken for the shore, and a wide choice of towns would warn mountains.
+        is_inland = area["scheme"] == COAST and self._is_ashore
+        return not towns.isdisjoint(self._next_towns if is_inland else self._towns)
 
     def _is_near(self, shape: Shape) -> bool:
         if shape.key not in self._near_shapes:

@@ -17,6 +17,8 @@ from streams.signals.tables import table
 HOKKAIDO, TOKYO, KAGOSHIMA, OKINAWA = 1, 13, 46, 47
 # A degree of longitude in Hokkaido, in degrees of latitude.
 SQUEEZE = (cos(radians(43.5)), 1)
+# An island that is farther than this from the last one begins no chain.
+LINK_DEGREES = 1
 
 
 def spot(town):
@@ -31,14 +33,19 @@ def cells(mainland, towns):
     return zip(towns, shapely.transform(diagram, lambda at: at / SQUEEZE).geoms, strict=True)
 
 
-def owner(island, towns):
-    """A town of many islands has one point, so its box says more than its point does."""
-
-    def distances(town):
-        south, west, north, east = town.box
-        return shapely.box(west, south, east, north).distance(island), spot(town).distance(island)
-
-    return min(towns, key=distances)
+def owners(islands, towns):
+    """A town of many islands has one point, so a chain of islands is followed link by link."""
+    claims = {
+        island: min((spot(town).distance(island), town.code) for town in towns)
+        for island in islands
+    }
+    while claims:
+        island = min(claims, key=claims.get)
+        gap, code = claims.pop(island)
+        yield gazetteer.municipalities()[code], island
+        if 0 < gap < LINK_DEGREES:
+            for other, claim in claims.items():
+                claims[other] = min(claim, (island.distance(other), code))
 
 
 def features(prefecture):
@@ -50,7 +57,7 @@ def features(prefecture):
     islands = [shapely.Polygon(ring) for ring in land.rings(prefecture)]
     mainland = islands.pop(0) if prefecture == HOKKAIDO else shapely.Polygon()
     shares = [] if mainland.is_empty else list(cells(mainland, towns))
-    owned = [(owner(island, towns), island) for island in islands]
+    owned = list(owners(islands, towns))
     for scheme, field in (
         ("dcr_eew_region", "eew_regions"),
         ("dcr_weather_region", "weather_regions"),

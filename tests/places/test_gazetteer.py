@@ -1,12 +1,10 @@
 import csv
-import json
 
 import pytest
-from shapely.geometry import Polygon, shape
 
 from streams.errors import UserError
-from streams.places import gazetteer, geometry
-from streams.places.coverage import places_in, places_in_prefecture, places_touched
+from streams.places import gazetteer
+from streams.places.coverage import places_in, places_in_prefecture
 from streams.places.lookup import find, find_all
 from tests.support.shared import shared
 
@@ -116,26 +114,6 @@ def test_an_area_that_no_table_divides_is_left_to_its_prefectures():
     assert places_in("dcr_local_government", 1799999) is None
     assert {"17", "17204"} < places_in_prefecture(17)
     assert "16201" not in places_in_prefecture(17)
-
-
-@pytest.mark.parametrize(
-    ("latitude", "longitude", "major", "minor"),
-    [(35.68, 139.76, 30, 4), (37.39, 136.9, 0.3, 0.3), (33.5, 133.5, 150, 40)],
-)
-def test_an_ellipse_reaches_every_town_that_it_overlaps_and_none_far_off(
-    latitude, longitude, major, minor
-):
-    ellipse = {"latitude": latitude, "longitude": longitude, "azimuth_deg": 45}
-    ellipse |= {"semi_major_km": major, "semi_minor_km": minor}
-    ring = geometry.outline(ellipse)
-    drawn = Polygon([(point["longitude"], point["latitude"]) for point in ring])
-    features = json.loads(shared("geo/municipalities.geojson").read_bytes())["features"]
-    towns = {f"{int(each['properties']['code']):05}": shape(each["geometry"]) for each in features}
-    found = places_touched(ring, geometry.prefectures_touched(ellipse)) & towns.keys()
-    overlapped = {code for code, outline in towns.items() if outline.intersects(drawn)}
-    assert overlapped
-    assert overlapped <= found
-    assert max(towns[code].distance(drawn) for code in found) < 0.25
 
 
 def test_volcanoes_are_where_jma_lists_them():

@@ -61,7 +61,7 @@ def test_a_click_finds_its_town_mostly_and_always_with_exact_outlines():
         west, south, east, north = figure.bounds
         spots = [(random.uniform(west, east), random.uniform(south, north)) for _ in range(99)]
         x, y = next(spot for spot in spots if figure.contains(shapely.Point(spot)))
-        right.append(Spot(y, x, SHIPPED).town().code == code)
+        right.append(Spot(y, x, SHIPPED).town() is known[code])
         if len(right) <= 30:
             assert Spot(y, x, exact).town().code == code
     assert sum(right) > 0.7 * len(right)
