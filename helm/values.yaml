@@ -72,9 +72,10 @@ worker:
   recreate: false  # Always stop them first.
   overlap: false  # Never do, as for a rebuilt image of the same release.
   # Options of `saiki worker`, in camel case. Those left out keep the worker's defaults:
-  # quorumReceivers, quorumSatellites, grace, quietTime, pageWait, publishLevel, liveSatellites,
-  # newMessageLimit, stuckAfter. Times are in seconds.
+  # quorumShare (0.4 or 1/2), quorumReceivers, quorumSatellites, grace, quietTime, pageWait,
+  # publishLevel, liveSatellites, newMessageLimit, stuckAfter. Times are in seconds.
   settings: {}
+  sites: {}  # Receivers that count as one, such as {roof-1: sendai, roof-2: sendai}.
   # A quota needs a CPU limit, and throttling would delay a warning. A worker uses one core at
   # most, so it never meets this one.
   # For 10,000 receivers on one worker, which took 63 % of a core and 82 MB (docs/performance.md).

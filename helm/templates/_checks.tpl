@@ -17,6 +17,7 @@
 {{- $sasl := list .kafka.sasl.mechanism .kafka.sasl.username .kafka.sasl.password.existingSecret | compact -}}
 {{- $registry := .schemaRegistry -}}
 {{- $settings := .worker.settings -}}
+{{- $share := $settings.quorumShare | toString | splitList "/" -}}
 {{- if not .kafka.brokers -}}
   {{- fail "Saiki needs an existing Kafka: add --set kafka.brokers=HOST:PORT." -}}
 {{- else if and (not .kafka.tls.enabled) (or .kafka.tls.ca.existingSecret .kafka.tls.client.existingSecret .serve.kafka.tls) -}}
@@ -33,6 +34,8 @@
   {{- fail "Some workers would have nothing to read: lower worker.replicas, or raise kafka.framePartitions and the topic's partitions." -}}
 {{- else if and .worker.recreate .worker.overlap -}}
   {{- fail "Workers cannot both stop first and overlap: unset worker.recreate or worker.overlap." -}}
+{{- else if and (rest $share) (ge (atoi (first $share)) (atoi (last $share))) -}}
+  {{- fail "No report could be confirmed: worker.settings.quorumShare must be under 1." -}}
 {{- else if and $settings.liveSatellites (gt (int $settings.quorumSatellites) (len ($settings.liveSatellites | default list))) -}}
   {{- fail "No report could be confirmed: worker.settings.quorumSatellites is more than the number of liveSatellites." -}}
 {{- else if and (not .serve.enabled) (or .ingress.enabled .serve.gatewayTokens.existingSecret) -}}

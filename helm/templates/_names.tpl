@@ -59,3 +59,9 @@ labels:
 helm.sh/hook-delete-policy: before-hook-creation,hook-succeeded,hook-failed
 helm.sh/hook-output-log-policy: hook-succeeded,hook-failed
 {{- end }}
+
+{{- /* Named after its content, so that an old worker that restarts never reads a new map. */}}
+{{- define "saiki.sitesName" -}}
+{{- $name := include "saiki.fullname" . -}}
+{{- print (trunc 47 $name) "-sites-" (list $name .Values.worker.sites | toJson | sha256sum | trunc 8) -}}
+{{- end }}

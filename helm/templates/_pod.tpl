@@ -63,6 +63,7 @@
     "framePartitions" $values.kafka.framePartitions
     "topicConfig" (join "," $values.kafka.topicConfig)
     "replication" $values.kafka.replication
+    "sites" (ternary "" "/etc/saiki-sites/sites.csv" (empty $values.worker.sites))
     "waitForKafka" true) -}}
 {{- else if eq $component "serve" -}}
   {{- $options = merge $options (dict "listen" "0.0.0.0" "port" 8080 "serveMetricsPort" 9464 "capSender" $values.serve.capSender "outlines" $values.serve.outlines "waitForKafka" true) -}}
@@ -138,6 +139,11 @@ volumeMounts:
   - name: state
     mountPath: /var/lib/saiki
   {{- end }}
+  {{- if and (eq (last .) "worker") $root.Values.worker.sites }}
+  - name: sites
+    mountPath: /etc/saiki-sites
+    readOnly: true
+  {{- end }}
   {{- if include "saiki.secrets" . | fromJson }}
   - name: secrets
     mountPath: /etc/saiki
@@ -175,6 +181,11 @@ volumes:
   - name: tmp
     emptyDir:
       sizeLimit: 64Mi
+  {{- if and (eq (last .) "worker") $values.worker.sites }}
+  - name: sites
+    configMap:
+      name: {{ include "saiki.sitesName" (first .) | quote }}
+  {{- end }}
   {{- with $values.extraVolumes }}
   {{- toYaml . | nindent 2 }}
   {{- end }}

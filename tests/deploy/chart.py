@@ -5,8 +5,9 @@ import os
 import subprocess
 import sys
 import tempfile
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from functools import cache
+from http.client import HTTPConnection
 from pathlib import Path
 
 import yaml
@@ -43,27 +44,52 @@ def pod_of(manifests, component):
 def environment(pod):
     (container,) = pod["spec"]["containers"]
     # Kubernetes reads $$ as $.
-    return {each["name"]: each.get("value", "").replace("$$", "$") for each in container["env"]}
+    variables = container.get("env", ())
+    return {each["name"]: each.get("value", "").replace("$$", "$") for each in variables}
+
+
+def status(port, path):
+    connection = HTTPConnection("127.0.0.1", port, timeout=5)
+    try:
+        connection.request("GET", path)
+        return connection.getresponse().status
+    except OSError:
+        return None
+    finally:
+        connection.close()
+
+
+def write_mounts(pod, stores, root):
+    """Make or refresh the container's mounts under `root`, from Secrets and ConfigMaps by name."""
+    (container,) = pod["spec"]["containers"]
+    volumes = {each["name"]: each for each in pod["spec"].get("volumes", ())}
+    for mount in container.get("volumeMounts", ()):
+        folder = Path(root + mount["mountPath"])
+        folder.mkdir(parents=True, exist_ok=True)
+        volume = volumes.get(mount["name"], {})
+        if "configMap" in volume:
+            for key, content in stores[volume["configMap"]["name"]].items():
+                (folder / key).write_text(content)
+        for source in volume.get("projected", {}).get("sources", ()):
+            for item in source["secret"]["items"]:
+                (new := folder / "new").write_text(stores[source["secret"]["name"]][item["key"]])
+                new.replace(folder / item["path"])
 
 
 @contextmanager
-def running_pod(pod, secrets, ports=()):
+def running_pod(pod, secrets, ports=(), root=None):
     """Yield the container's process and a function that reads its log.
 
     Only what a container would isolate is changed: its mounts move to a temporary directory, and
     each of its ports to one of `ports`, on loopback.
     """
     (container,) = pod["spec"]["containers"]
-    volumes = {each["name"]: each for each in pod["spec"]["volumes"]}
     env = environment(pod)
-    with tempfile.TemporaryDirectory() as root, Path(root, "log").open("w") as log:
-        for mount in container["volumeMounts"]:
-            folder = Path(root + mount["mountPath"])
-            folder.mkdir(parents=True)
-            for source in volumes.get(mount["name"], {}).get("projected", {}).get("sources", ()):
-                for item in source["secret"]["items"]:
-                    content = secrets[source["secret"]["name"]][item["key"]]
-                    (folder / item["path"]).write_text(content)
+    with (
+        nullcontext(root) if root else tempfile.TemporaryDirectory() as root,
+        Path(root, "log").open("w") as log,
+    ):
+        write_mounts(pod, secrets, root)
         moved = {
             str(declared["containerPort"]): str(port)
             for declared, port in zip(container.get("ports", ()), ports, strict=True)

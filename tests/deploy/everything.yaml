@@ -34,7 +34,9 @@ schemaRegistry:
   ca: {existingSecret: authority}
 worker:
   replicas: 3
+  sites: {roof-1: 仙台, 'mast, "east"': 仙台, "17": "no: 1"}
   settings:
+    quorumShare: 2/5
     quorumReceivers: 3
     quorumSatellites: 1
     grace: 0

@@ -113,6 +113,12 @@ def test_workers_overlap_unless_they_would_judge_differently(space):
     workers(space, 2, apart_from=rolling)
     assert {environment(pod)["SAIKI_QUORUM_RECEIVERS"] for pod in space.pods("worker")} == {"3"}
 
+    stricter = names(space.pods("worker"))
+    space.shell(f"{UPGRADE} --reuse-values --set worker.sites.roof-1=sendai")
+    mapped = workers(space, 2, apart_from=stricter)
+    space.shell(f"{UPGRADE} --reuse-values --set worker.sites.roof-1=natori")
+    workers(space, 2, apart_from=mapped)
+
 
 def test_no_worker_is_stopped_for_an_image_that_is_forgotten_or_cannot_be_pulled(space):
     space.shell(INSTALL)

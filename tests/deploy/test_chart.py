@@ -2,15 +2,26 @@ import argparse
 import json
 import re
 import tomllib
+from collections import defaultdict
 from importlib import import_module
 
 import pytest
 import yaml
 
+from streams import limits
 from streams.cli.environment import apply_environment
 from streams.cli.pipeline_options import add_pipeline_arguments
+from streams.cli.sites import read_sites
 from streams.kafka import topics
-from tests.deploy.chart import EVERYTHING, MINIMAL, environment, pod_of, render, template
+from tests.deploy.chart import (
+    EVERYTHING,
+    MINIMAL,
+    environment,
+    pod_of,
+    render,
+    template,
+    write_mounts,
+)
 from tests.deploy.tools import CHART, helm, installed, prometheus, run
 from tests.support.shared import ROOT
 
@@ -68,6 +79,11 @@ def test_the_chart_has_the_version_of_the_package():
         ("schemaRegistry.username=saiki", "set schemaRegistry.url"),
         ("schemaRegistry.url=https://s.example,schemaRegistry.username=saiki", "needs both"),
         ("worker.recreate=true,worker.overlap=true", "unset worker.recreate or"),
+        ("worker.settings.quorumShare=3/3", "must be under 1"),
+        ("worker.settings.quorumShare=1", "quorumShare"),
+        (f"worker.sites.roof={'x' * (limits.MAX_NAME_LENGTH + 1)}", "sites"),
+        ("worker.sites.#1=sendai", "#1"),
+        ("worker.sites.roof=sendai\u3000east", "sites"),
         ("worker.replicas=13", "raise kafka.framePartitions"),
         ("worker.settings.quorumSatellites=2,worker.settings.liveSatellites={184}", "confirmed"),
         ("worker.extraEnv[0].name=SAIKI_BROKER", "the chart sets already"),
@@ -182,11 +198,22 @@ def test_every_option_of_the_worker_has_a_value(monkeypatch):
         "listen": "0.0.0.0",
         "oauth_extension": [("identityPoolId", "pool-1"), ("logicalCluster", "lkc-1")],
         "grace": 0,
+        "quorum_share": 0.4,
         "quiet_time": 90_500,
         "live_satellites": (184, 189),
         "new_message_limit": 1_000_000,
     }
     assert {name: options[name] for name in expected} == expected
+
+
+def test_the_workers_read_the_sites_of_the_values(tmp_path):
+    manifests = render(EVERYTHING)
+    pod = pod_of(manifests, "worker")
+    stores = {name: each["data"] for (kind, name), each in manifests.items() if kind == "ConfigMap"}
+    stores = defaultdict(lambda: defaultdict(str), stores)
+    write_mounts(pod, stores, str(tmp_path))
+    file = tmp_path / environment(pod)["SAIKI_SITES"].lstrip("/")
+    assert read_sites(file) == EVERYTHING["worker"]["sites"]
 
 
 def test_every_option_of_serve_has_a_value(monkeypatch):
@@ -250,7 +277,7 @@ def test_workers_are_told_apart_by_each_option_of_the_pipeline_and_by_values_yet
     changes = [
         f"worker.extraEnv[0].name=SAIKI_{option.upper()}" for option in vars(parser.parse_args([]))
     ]
-    changes += ["worker.settings.grace=20", "worker.settings.future=1", "worker.future.roof=a"]
+    changes += ["worker.sites.roof=a", "worker.settings.future=1", "worker.future.roof=a"]
     changes += ["image.tag=next", "kafka.topicPrefix=other", "extraVolumes[0].name=sites"]
     digests = {judging(MINIMAL, "--skip-schema-validation", f"--set={each}") for each in changes}
     assert len(digests | {judging(MINIMAL)}) == len(changes) + 1
@@ -311,7 +338,7 @@ def test_the_packaged_chart_is_whole(tmp_path):
     (package,) = tmp_path.iterdir()
     packaged = list(yaml.safe_load_all(template(EVERYTHING, chart=package).stdout))
     assert packaged == list(render(EVERYTHING).values())
-    (config_map,) = (each for each in packaged if each["kind"] == "ConfigMap")
+    (config_map,) = (each for each in packaged if "saiki.json" in each.get("data", ()))
     dashboard = json.loads((ROOT / "deploy/grafana/dashboard.json").read_text())
     shipped = json.loads(config_map["data"]["saiki.json"])
     assert shipped["panels"] == dashboard["panels"]

@@ -2,13 +2,12 @@
 
 import signal
 from contextlib import ExitStack
-from http.client import HTTPConnection
 
 import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
 from streams.kafka.connection import Connection
-from tests.deploy.chart import pod_of, render, running_pod
+from tests.deploy.chart import pod_of, render, running_pod, status
 from tests.deploy.tools import background
 from tests.support.certificates import make_certificates
 from tests.support.command import SAIKI
@@ -41,17 +40,6 @@ def release(cluster, prefix, *flags):
         "sasl": sasl | {"password": {"existingSecret": "user"}},
     }
     return render({"kafka": kafka, "serve": {"readToken": {"existingSecret": "readers"}}}, *flags)
-
-
-def status(port, path):
-    connection = HTTPConnection("127.0.0.1", port, timeout=5)
-    try:
-        connection.request("GET", path)
-        return connection.getresponse().status
-    except OSError:
-        return None
-    finally:
-        connection.close()
 
 
 def start(pods, pod, secrets):
