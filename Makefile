@@ -24,9 +24,9 @@ kafka: $(VENV)/.runtime
 stack: $(VENV)/.runtime
 	@$(RUN)/python -m deploy.stack $(ARGS)
 
-# Needs helm, kubectl, etcd, kube-apiserver and kube-controller-manager on the PATH.
+# Needs helm, kubectl, curl, etcd, kube-apiserver and kube-controller-manager on the PATH.
 kubernetes: $(VENV)/.dev
-	CI=true $(RUN)/python -m pytest tests/deploy/on_kubernetes.py $(ARGS)
+	CI=true $(RUN)/python -m pytest tests/deploy/on_kubernetes.py tests/deploy/on_a_node.py $(ARGS)
 
 chaos: $(VENV)/.dev
 	$(RUN)/python -m tests.faults.chaos --faults 50 $(ARGS)

@@ -1,10 +1,15 @@
-"""A real Kubernetes control plane on loopback. It has no kubelet, so its pods never start."""
+"""A real Kubernetes control plane on loopback. Without a node, its pods never start."""
 
 import json
 import os
 import secrets
+import ssl
 import subprocess
-from contextlib import ExitStack, contextmanager
+import sys
+from contextlib import ExitStack, closing, contextmanager
+from http.client import HTTPSConnection
+from pathlib import Path
+from urllib.parse import urlsplit
 
 from cryptography.hazmat.primitives import serialization
 from cryptography.hazmat.primitives.asymmetric import ec
@@ -19,17 +24,31 @@ _CONTROLLERS = "deployment,replicaset,statefulset,serviceaccount,resourcequota,g
 class Namespace:
     """Shell commands that run here reach this control plane, and no other."""
 
-    def __init__(self, folder, cluster, name):
-        self.name = name
+    def __init__(self, folder, certificates, cluster, name):
+        self.name, self.certificates = name, certificates
+        self._server = urlsplit(cluster["clusters"][0]["cluster"]["server"]).netloc
+        self._token = cluster["users"][0]["user"]["token"]
+        self._tls = ssl.create_default_context(cafile=certificates.ca)
         config = folder / f"{name}.kubeconfig"
         context = {"cluster": "test", "user": "test", "namespace": name}
         config.write_text(json.dumps(cluster | {"contexts": [{"name": "it", "context": context}]}))
         config.chmod(0o600)
-        env = {k: v for k, v in os.environ.items() if not k.startswith(("HELM_", "KUBE"))}
-        self.env = env | {"KUBECONFIG": str(config), "HOME": str(folder)}
+        path = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
+        self.env = {"KUBECONFIG": str(config), "HOME": str(folder), "PATH": path}
 
     def shell(self, command, **options):
         return run("bash", "-euo", "pipefail", "-c", command, **{"env": self.env} | options)
+
+    def call(self, method, path, body=None):
+        """Quicker than kubectl. The answer, or None for what is not there."""
+        kind = "application/merge-patch+json" if method == "PATCH" else "application/json"
+        headers = {"Authorization": f"Bearer {self._token}", "Content-Type": kind}
+        with closing(HTTPSConnection(self._server, timeout=60, context=self._tls)) as connection:
+            connection.request(method, path, body and json.dumps(body), headers)
+            response = connection.getresponse()
+            answer = json.load(response)
+        assert response.status in (200, 201, 404), answer
+        return None if response.status == 404 else answer
 
     def get(self, what):
         return json.loads(self.shell(f"kubectl get {what} -o json").stdout)
@@ -39,8 +58,7 @@ class Namespace:
 
     def set_status(self, pod, **status):
         """What a kubelet would report."""
-        patch = json.dumps({"status": status})
-        self.shell(f"kubectl patch pod {pod} --subresource=status --type=merge -p '{patch}'")
+        self.call("PATCH", f"/api/v1/namespaces/{self.name}/pods/{pod}/status", {"status": status})
 
 
 def _signing_key():
@@ -69,12 +87,12 @@ def running_control_plane(folder):
         "clusters": [{"name": "test", "cluster": server}],
         "users": [{"name": "test", "user": {"token": token}}],
     }
-    default = Namespace(folder, cluster, "default")
+    default = Namespace(folder, certificates, cluster, "default")
 
     def make_namespace(name):
         default.shell(f"kubectl create namespace {name}")
         default.shell(f"kubectl label ns {name} pod-security.kubernetes.io/enforce=restricted")
-        namespace = Namespace(folder, cluster, name)
+        namespace = Namespace(folder, certificates, cluster, name)
         hard = "requests.cpu=20,limits.cpu=20,requests.memory=20Gi,limits.memory=20Gi"
         namespace.shell(f"kubectl create quota compute --hard={hard}")
         wait_until(lambda: namespace.get("quota/compute").get("status"))
