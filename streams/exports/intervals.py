@@ -3,7 +3,7 @@
 import csv
 import io
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 from streams.alerts.event import LEVELS, AlertEvent, Area, Level, Severity
@@ -13,6 +13,8 @@ from streams.errors import printable
 
 Moment = tuple[int, Iterable[AlertEvent] | None]
 """A time, and what was in force from then on. None if that is not known."""
+_NOWHERE: Sequence[Area | None] = [None]
+"""A subject with no area still has a row."""
 
 
 class Interval(NamedTuple):
@@ -64,7 +66,7 @@ def _rows(event: AlertEvent, now: int) -> list[Interval]:
     return [
         Interval(subject, event["category"], *_columns(area), (area or event)["severity"], *rest)
         for subject, areas in _areas_by_subject(event).items()
-        for area in areas or [None]
+        for area in areas or _NOWHERE
     ]
 
 
