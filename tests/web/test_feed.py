@@ -173,6 +173,8 @@ def test_a_part_that_rejoins_its_bulletin_is_neither_ended_nor_left_behind(air):
     air.hear(tsunami(361))
     assert (len(reader.poll()), coasts_in_force()) == (1, [["360", "361"]])
     assert reader.last.findtext("info/headline").startswith("【統合】")
+    (split,) = (each for each in air.alerts if each["verification"]["split_from"])
+    assert not air.server.json(f"/v1/alerts/{split['alert_id']}")["expired"]
     said = [
         reader.last.findtext(each) for each in ("msgType", "info/responseType", "info/severity")
     ]
