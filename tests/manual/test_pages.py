@@ -6,9 +6,8 @@ import sys
 
 import pytest
 
+from tests.manual.pages import PAGES, blocks
 from tests.support.shared import ROOT
-
-PAGES = [*sorted(ROOT.glob("*.md")), *sorted(ROOT.glob("docs/*.md"))]
 
 
 def anchors(page):
@@ -25,9 +24,17 @@ def test_links_lead_somewhere(page):
         assert not anchor or anchor in anchors(target), link
 
 
-def test_every_page_is_linked_from_another():
-    for page in ROOT.glob("docs/*.md"):
-        assert any(page.name in other.read_text("utf-8") for other in PAGES if other != page), page
+def test_the_readme_links_to_every_page():
+    readme = (ROOT / "README.md").read_text("utf-8")
+    assert [page.name for page in ROOT.glob("docs/*.md") if f"/{page.name}" not in readme] == []
+
+
+def test_no_page_has_a_kind_of_example_that_no_test_runs():
+    where = {"python": ("consuming.md", "library.md"), "sql": ("consuming.md",)}
+    for page in PAGES:
+        for language in {block.language for block in blocks(page)}:
+            is_data = language in ("text", "toml", "yaml", "ini")
+            assert language == "sh" or is_data or page.name in where.get(language, ()), page.name
 
 
 def test_the_librarys_examples_print_what_the_page_says():
