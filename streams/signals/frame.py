@@ -18,6 +18,13 @@ class Frame(NamedTuple):
     """Unix milliseconds, where the source has a clock."""
 
 
+Transmission = tuple[Signal, bytes, tuple[int | None, ...], int | None]
+"""The frames in which several satellites brought a receiver the same bits at once.
+
+It has the fields of a Frame, but with the satellite of each, and the time of the first.
+"""
+
+
 class Message(NamedTuple):
     """The content of a valid frame."""
 

@@ -12,7 +12,7 @@ from streams import clock, limits
 from streams.avro import BadRecord
 from streams.kafka.aiokafka_fixes import UnreadableBatch
 from streams.kafka.batch_schemas import BatchSchemas
-from streams.kafka.batches import SITE_HEADER
+from streams.kafka.batches import SITE_HEADER, decode_live_batch
 from streams.kafka.frame_values import Text, read_value
 from streams.pipeline.reports import Report
 from streams.pipeline.settings import Settings
@@ -106,6 +106,13 @@ class Intake:
             raise BadRecord("empty", "the record has no value")
         if len(value) > limits.MAX_RECORD_BYTES:
             raise BadRecord("too_large", f"a record may have {limits.MAX_RECORD_BYTES} bytes")
+        if live := decode_live_batch(value):
+            transmissions, sent_at = live
+            receiver.clock_skew = sent_at - arrived_at
+            return self.sifter.take_transmissions(receiver, transmissions, arrived_at, sent_at)
+        return self._take_any(receiver, value, arrived_at)
+
+    def _take_any(self, receiver: Receiver, value: bytes, arrived_at: int) -> list[Refusal]:
         content = read_value(value, self._schemas)
         if isinstance(content, list):
             return self._take_text(receiver, content, arrived_at)

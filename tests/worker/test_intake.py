@@ -224,3 +224,26 @@ def test_clock_skew_is_measured_from_the_time_of_sending_and_not_from_a_backlog(
     stage.hear("a", NULL, T0 - HOUR, sent_at=T0 + 7 * SECOND)
     (health,) = stage.intake.sifter.health()
     assert (health["clock_skew_ms"], health["satellites"]) == (7000, [184])
+
+
+def test_frames_that_are_counted_together_give_what_they_would_one_by_one():
+    dice, together, singly = random.Random(1), *(Intake(0, Settings(), False) for _ in range(2))
+    damaged = l1s.to_bytes(l1s.to_word(NULL) ^ 1 << 100)
+    for now in range(T0, T0 + 150 * SECOND, 500):
+        name, frames = dice.choice(fleet(5)), []
+        for ago in 5000, 3000, 0:
+            data = dice.choice(
+                [NULL, damaged, tsunami(360), tsunami(340, minute=now // MINUTE % 9)]
+            )
+            prns = dice.sample([184, 185, 186, 200], dice.randint(1, 4))
+            frames += [Frame("QZSS", data, prn, now - ago) for prn in prns]
+        for intake in together, singly:
+            # A byte after its end keeps a record from the quick way of reading.
+            value = encode_batch(frames, sent_at=now) + b"\0" * (intake is singly)
+            record = SimpleNamespace(key=name.encode(), value=value, timestamp=now, headers=())
+            vars(record).update(topic="frames", partition=0, offset=0, timestamp_type=1)
+            intake.take([record])
+        assert together.sifter.report(now) == singly.sifter.report(now)
+    assert together.sifter.outcomes == singly.sifter.outcomes
+    assert together.sifter.health() == singly.sifter.health()
+    assert len(together.rejects) == len(singly.rejects) > 0

@@ -57,16 +57,15 @@ class Copies:
     def count_from(self, index: int) -> int:
         return self.by_receiver[index] if index < len(self.by_receiver) else 0
 
-    def add(self, name: str, index: int, air: int) -> bool:
-        """Count one receiver's copy, and return whether it is that receiver's first."""
+    def add(self, name: str, index: int, count: int, air: int) -> bool:
+        """Count one receiver's copies, and return whether they are that receiver's first."""
         earlier = self.count_from(index)
         if not earlier:
             self._add_receiver(name, index)
-            return True
-        self.by_receiver[index] = min(earlier + 1, 255)
-        if air >= self.quiet_until:
+        elif air >= self.quiet_until:
             self._add_repeat(air)
-        return False
+        self.by_receiver[index] = min(earlier + count, 255)
+        return not earlier
 
     def note_times(self, heard_at: int, air: int, held: int, is_first: bool) -> None:
         late = is_late(heard_at, air)
@@ -85,7 +84,6 @@ class Copies:
     def _add_receiver(self, name: str, index: int) -> None:
         if index >= len(self.by_receiver):
             self.by_receiver.extend(bytes(index + 64 - len(self.by_receiver)))
-        self.by_receiver[index] = 1
         self.receiver_count += 1
         if len(self.names) < NAME_SAMPLE or name < self.names[-1]:
             insort(self.names, name)

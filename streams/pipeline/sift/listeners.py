@@ -4,11 +4,12 @@ from collections import defaultdict
 
 from streams.clock import MINUTE, SECOND
 from streams.pipeline.reports import LIVE_FOR, LONGEST_HELD, Deliveries, DeliveryRow, Listeners
-from streams.pipeline.sift.receivers import ANONYMOUS, Receiver
+from streams.pipeline.sift.receivers import Receiver, Site
 
 _LONGEST_GAP = 10 * SECOND
 _LOOK_EVERY = 2 * SECOND
 _REPEAT_EVERY = MINUTE
+_KEPT = 10 * MINUTE
 
 # `Site.recent` has, for each second, a bit for each satellite and above them one for any frame.
 _BITS = 21
@@ -72,12 +73,11 @@ class Listening:
 
 
 class _Minute:
-    __slots__ = ("changed", "rows", "sites", "touched_at")
+    __slots__ = ("rows", "sites", "touched_at")
 
     def __init__(self) -> None:
         self.sites = 0
-        self.rows: dict[int, list[int]] = {}
-        self.changed = False
+        self.rows: dict[int, list[int]] = defaultdict(lambda: [0] * 60)
         self.touched_at = 0
 
 
@@ -85,55 +85,52 @@ class DeliveryCounter:
     """How many sites delivered a frame in each second. It shows how well the fleet receives."""
 
     def __init__(self) -> None:
-        self._minutes: dict[int, _Minute] = {}
-        self._changed: list[int] = []
+        self._minutes: dict[int, _Minute] = defaultdict(_Minute)
+        # Since the last report: by minute, and by second and satellites.
+        self._new_sites: dict[int, int] = defaultdict(int)
+        self._changes: dict[tuple[int, int], int] = defaultdict(int)
 
-    def count(self, receiver: Receiver, second: int, satellites: int) -> None:
-        site = receiver.site
+    def count(self, site: Site, satellites_by_second: dict[int, int]) -> None:
+        for second, satellites in satellites_by_second.items():
+            ahead = second - site.second
+            if ahead <= 0:
+                self._count_again(site, second, satellites)
+                continue
+            if ahead > second % 60:
+                self._new_sites[second // 60] += 1
+            earlier = site.recent << ahead * _BITS & _RECENT if ahead < _RECENT_SECONDS else 0
+            site.second, site.recent = second, earlier | (_DELIVERED | satellites)
+            self._changes[second, satellites] += 1
+
+    def _count_again(self, site: Site, second: int, satellites: int) -> None:
+        """Another satellite's frame, or one that another receiver of the site has held."""
         age = site.second - second
         # Time going further back is a recording sent again, which must not count twice.
-        if age >= _RECENT_SECONDS or receiver.name == ANONYMOUS:
+        if age >= _RECENT_SECONDS:
             return
-        now = _DELIVERED | satellites
-        before = site.recent >> age * _BITS & _ONE_SECOND if age >= 0 else 0
-        if not now & ~before:
-            return
-        minute = self._minute(second // 60)
-        if age < 0:
-            minute.sites += second // 60 != site.second // 60
-            site.recent = site.recent << -age * _BITS & _RECENT if -age < _RECENT_SECONDS else 0
-            site.second, age = second, 0
-        site.recent |= now << age * _BITS
-        if before:
-            if row := minute.rows.get(before ^ _DELIVERED):
-                row[second % 60] = max(0, row[second % 60] - 1)
-            satellites |= before ^ _DELIVERED
-        if satellites not in minute.rows:
-            minute.rows[satellites] = [0] * 60
-        minute.rows[satellites][second % 60] += 1
-
-    def _minute(self, number: int) -> _Minute:
-        minute = self._minutes.get(number)
-        if minute is None:
-            minute = self._minutes[number] = _Minute()
-        if not minute.changed:
-            minute.changed = True
-            self._changed.append(number)
-        return minute
+        before = site.recent >> age * _BITS & _ONE_SECOND
+        after = before | _DELIVERED | satellites
+        if after != before:
+            site.recent |= after << age * _BITS
+            self._changes[second, after ^ _DELIVERED] += 1
+            if before:
+                self._changes[second, before ^ _DELIVERED] -= 1
 
     def take_changes(self, now: int) -> list[Deliveries]:
+        changed: dict[int, _Minute] = {}
+        for (second, satellites), change in self._changes.items():
+            minute = changed[second // 60] = self._minutes[second // 60]
+            row = minute.rows[satellites]
+            row[second % 60] = max(0, row[second % 60] + change)
+        self._changes.clear()
         changes = []
-        for number in self._changed:
-            minute = self._minutes[number]
-            minute.changed, minute.touched_at = False, now
+        for number, minute in changed.items():
+            minute.sites += self._new_sites.pop(number, 0)
+            minute.touched_at = now
             rows = [DeliveryRow(mask, row.copy()) for mask, row in minute.rows.items() if any(row)]
             changes.append(Deliveries(number, minute.sites, rows))
-        self._changed = []
         return changes
 
     def expire(self, now: int) -> None:
-        self._minutes = {
-            number: minute
-            for number, minute in self._minutes.items()
-            if minute.changed or now - minute.touched_at < 10 * MINUTE
-        }
+        for number in [n for n, each in self._minutes.items() if now - each.touched_at >= _KEPT]:
+            del self._minutes[number]

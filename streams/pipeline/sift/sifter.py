@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 from streams import signals
@@ -17,8 +18,8 @@ from streams.pipeline.reports import (
 from streams.pipeline.settings import Settings
 from streams.pipeline.sift.copies import Copies
 from streams.pipeline.sift.listeners import DeliveryCounter, Listening
-from streams.pipeline.sift.receivers import Receiver, Receivers
-from streams.signals.frame import BadFrame, Message, Signal
+from streams.pipeline.sift.receivers import ANONYMOUS, Receiver, Receivers
+from streams.signals.frame import BadFrame, Message, Signal, Transmission
 from streams.signals.traits import TRAITS
 
 RawFrame = tuple[Signal, bytes, int | None, int | None]
@@ -47,6 +48,7 @@ class Sifter:
         self._bits: dict[int | None, int] = {
             prn: satellite_bit(prn) for prn in settings.live_satellites
         }
+        self._mask = lru_cache(maxsize=256)(self._mask_of)
         self._receivers = Receivers(settings.live_satellites, settings.sites)
         self._listening = Listening()
         self._deliveries = DeliveryCounter()
@@ -103,24 +105,35 @@ class Sifter:
         `recorded` frames keep their own times. Others are believed only near the air time.
         `old` ones were on the air long ago, so they do not show that anything is being received.
         `sent_at`, by the receiver's clock, shows how long it held each frame.
-        This loop runs for every frame of the fleet, so the usual cases call no function.
         """
-        refusals = []
-        index, on_air, outcomes = receiver.index, self._on_air, self.outcomes
-        heard = {} if old else receiver.heard
+        singly = [(signal, data, (prn,), heard_at) for signal, data, prn, heard_at in frames]
+        return self.take_transmissions(receiver, singly, air, sent_at, recorded, old)
+
+    def take_transmissions(
+        self,
+        receiver: Receiver,
+        transmissions: Sequence[Transmission],
+        air: int,
+        sent_at: int | None,
+        recorded: bool = False,
+        old: bool = False,
+    ) -> list[Refusal]:
+        """As `take`. It runs for all that the fleet hears, so the usual cases call little."""
+        refusals: list[Refusal] = []
+        index, heard = receiver.index, {} if old else receiver.heard
         delivered: dict[int, int] = {}
-        receiver.frames += len(frames)
-        for frame in frames:
-            signal, data, satellite, heard_at = frame
+        for transmission in transmissions:
+            signal, data, satellites, heard_at = transmission
+            receiver.frames += len(satellites)
             try:
                 message = self._checked[signal][data]
             except KeyError:
                 try:
                     message = self._check(signal, data)
                 except BadFrame as error:
-                    refusals.append(self._refuse(receiver, frame, error))
+                    refusals += self._refuse(receiver, transmission, error)
                     if error.reason == "bad_crc" and TRAITS[signal].repairable:
-                        self._keep_for_repair(receiver, frame, air, recorded)
+                        self._keep_for_repair(receiver, transmission, air, recorded)
                     continue
             heard[signal] = receiver.arrived_at
             held = 0 if sent_at is None or heard_at is None else sent_at - heard_at
@@ -128,29 +141,34 @@ class Sifter:
                 held = 0
             if signal in _NATIONWIDE:
                 second = (air - held) // SECOND
-                delivered[second] = delivered.get(second, 0) | self._bits.get(satellite, 0)
-            if message is None:
-                outcomes["idle"][satellite] += 1
-                continue
+                delivered[second] = delivered.get(second, 0) | self._mask(satellites)
 
-            copies = on_air.get(message[0])
-            tells_nothing_new = (
-                copies is not None
+            if message is None:
+                outcome = "idle"
+            elif (
+                (copies := self._on_air.get(message.identity))
                 and copies.first_air <= air < copies.quiet_until + held
-                and satellite in copies.satellites
+                and copies.satellites.issuperset(satellites)
                 and index < len(counts := copies.by_receiver)
-                and counts[index]
+                and (count := counts[index])
                 and not copies.corrected_bits
-            )
-            if tells_nothing_new:
-                if counts[index] < 255:
-                    counts[index] += 1
-                outcomes["copy"][satellite] += 1
-                continue
-            try:
-                outcomes[self._count(receiver, frame, message, air, held, recorded)][satellite] += 1
-            except BadFrame as error:
-                refusals.append(self._refuse(receiver, frame, error))
+            ):
+                # It tells nothing new.
+                count += len(satellites)
+                counts[index], outcome = count if count < 255 else 255, "copy"
+            else:
+                try:
+                    is_new = self._count(receiver, transmission, message, air, held, recorded)
+                except BadFrame as error:
+                    refusals += self._refuse(receiver, transmission, error)
+                    continue
+                if is_new:
+                    self.outcomes["new"][satellites[0]] += 1
+                    satellites = satellites[1:]
+                outcome = "copy"
+            by_satellite = self.outcomes[outcome]
+            for satellite in satellites:
+                by_satellite[satellite] += 1
         if delivered:
             self._count_listener(receiver, air, delivered)
         return refusals
@@ -161,12 +179,15 @@ class Sifter:
         receiver.listened_at = listening.watched
         if receiver not in listening.receivers:
             listening.add(receiver)
-        for second, some in delivered.items():
+        for some in delivered.values():
             satellites |= some
-            if receiver.arrived_at >= receiver.refused_until:
-                self._deliveries.count(receiver, second, some)
         if satellites & ~receiver.this_minute or air // MINUTE != receiver.minute:
             listening.changed |= receiver.note_satellites(satellites, air // MINUTE)
+        if receiver.arrived_at >= receiver.refused_until and receiver.name != ANONYMOUS:
+            self._deliveries.count(receiver.site, delivered)
+
+    def _mask_of(self, satellites: tuple[int | None, ...]) -> int:
+        return sum(self._bits.get(each, 0) for each in set(satellites))
 
     def _check(self, signal: Signal, data: bytes) -> Message | None:
         if signal not in self._checked:
@@ -181,34 +202,35 @@ class Sifter:
     def _count(
         self,
         receiver: Receiver,
-        frame: RawFrame,
+        transmission: Transmission,
         message: Message,
         air: int,
         held: int,
         recorded: bool,
-    ) -> str:
-        """Count a copy that may tell something new, and return its outcome."""
-        signal, _, satellite, heard_at = frame
+    ) -> bool:
+        """Count copies that may tell something new, and return whether the message is new."""
+        signal, _, satellites, heard_at = transmission
         copies = self._on_air.get(message.identity)
         if copies is None or not copies.covers(air):
             copies = self._other_spell(receiver, signal, message, air)
-        outcome = "copy" if copies.receiver_count else "new"
+        is_new = not copies.receiver_count
 
-        is_first = copies.add(receiver.name, receiver.index, air - held)
+        is_first = copies.add(receiver.name, receiver.index, len(satellites), air - held)
         if is_first and copies.receiver_count >= copies.urgent_at:
             self._urgent, copies.urgent_at = True, self._next_urgent_count(copies.receiver_count)
-        # Invented satellite numbers must neither grow a sighting nor crowd out the real ones.
-        if satellite not in copies.satellites and (
-            satellite in self._bits or len(copies.satellites) <= MAX_SATELLITES
-        ):
-            copies.satellites.add(satellite)
-            self._urgent = True
+        for satellite in satellites:
+            # Invented satellite numbers must neither grow a sighting nor crowd out the real ones.
+            if satellite not in copies.satellites and (
+                satellite in self._bits or len(copies.satellites) <= MAX_SATELLITES
+            ):
+                copies.satellites.add(satellite)
+                self._urgent = True
         copies.note_times(_believed(heard_at, air, recorded), air, held, is_first)
         if message.corrected_bits < copies.corrected_bits:
             copies.corrected_bits = message.corrected_bits
         copies.touched_at = receiver.arrived_at
         self._changed[copies] = None
-        return outcome
+        return is_new
 
     def _next_urgent_count(self, count: int) -> int:
         """At the quorum, at this partition's share, and from there in steps of a sixth."""
@@ -234,19 +256,24 @@ class Sifter:
         copies = self._on_air[key] = Copies(signal, message, air)
         return copies
 
-    def _refuse(self, receiver: Receiver, frame: RawFrame, error: BadFrame) -> Refusal:
-        receiver.bad += 1
-        self.outcomes.setdefault(error.reason, defaultdict(int))[frame[2]] += 1
-        return Refusal(error.reason, str(error), frame[1])
+    def _refuse(
+        self, receiver: Receiver, transmission: Transmission, error: BadFrame
+    ) -> list[Refusal]:
+        _, data, satellites, _ = transmission
+        receiver.bad += len(satellites)
+        for satellite in satellites:
+            self.outcomes.setdefault(error.reason, defaultdict(int))[satellite] += 1
+        return [Refusal(error.reason, str(error), data)] * len(satellites)
 
     def _keep_for_repair(
-        self, receiver: Receiver, frame: RawFrame, air: int, recorded: bool
+        self, receiver: Receiver, transmission: Transmission, air: int, recorded: bool
     ) -> None:
-        _, data, satellite, heard_at = frame
+        _, data, satellites, heard_at = transmission
         heard_at = _believed(heard_at, air, recorded)
-        self._damaged.append(
+        self._damaged += [
             DamagedCopy(receiver.name, data, satellite, heard_at, air, receiver.site.id)
-        )
+            for satellite in satellites
+        ]
         self._urgent = True
 
     def end_recording(self, receiver: Receiver) -> None:
