@@ -210,6 +210,8 @@ def test_every_alert_gets_one_bar_whenever_it_comes(stage, step):
     stage.restart_worker()
     stage.send(tsunami(NOTO, minute=10))
     stage.run(180)
+    # Steps do not fall on scrapes.
+    stage.now += 7000
     bars = stage.history("New alerts", 600 + 300, step)
     assert {name: sum(each) for name, each in bars.items()} == {
         "seismic_intensity": 4,
