@@ -57,9 +57,11 @@ def _age(series: str) -> str:
 
 _STEP = worker("saiki_tracker_timestamp_seconds")
 _READY = f"({worker('saiki_worker_ready')} == 1)"
+_BEHIND = f"({worker('saiki_reading_backlog')} == 1)"
+_WORKING = f"({_READY} or {_BEHIND})"
 _CURRENT_TRACKER = (
     f"({_age(_STEP)} <= {STALLED} and time() - timestamp({_STEP}) <= {_OLDEST_SAMPLE}"
-    f" and {_READY} and on (instance) {worker('saiki_active_alerts')})"
+    f" and {_WORKING} and on (instance) {worker('saiki_active_alerts')})"
 )
 
 
@@ -126,7 +128,7 @@ def _last_frame(*matchers: str) -> str:
 
 # The satellites never stop. Once they have been heard, radio and TV cannot stand in for them.
 LAST_FRAME = first_of(_last_frame('signal="QZSS"'), _last_frame())
-_HEARING = f"(({LAST_FRAME}) <= {NO_FRAMES})"
+_HEARING = f"(({LAST_FRAME}) <= {NO_FRAMES} unless on () {_BEHIND})"
 
 
 def _firing(*matchers: str) -> str:
@@ -151,8 +153,9 @@ class Verdict(IntEnum):
 
 
 VERDICT = first_of(
-    f"vector({Verdict.NO_WORKER}) unless on () {_READY}",
+    f"vector({Verdict.NO_WORKER}) unless on () {_WORKING}",
     f"vector({Verdict.TRACKER_STALLED}) unless on () {_CURRENT_TRACKER}",
+    f"vector({Verdict.LATE}) and on () {_BEHIND}",
     f"vector({Verdict.NO_FRAMES}) unless on () {_HEARING}",
     f"vector({Verdict.TOO_FEW_SITES}) and on () {_fleet_too_small('publish')}",
     f"vector({Verdict.LATE}) and on () ({BACKLOG} > {LATE} or {TRACKER_DELAY} > {LATE})",
@@ -193,7 +196,7 @@ def _in_force(by: str, *matchers: str) -> str:
 _WORST = " or ".join(
     f"topk(1, {_in_force('what', each)})" for each in ('category="tsunami"', 'category!="tsunami"')
 )
-# With no frames, that nothing is in force is no all-clear.
+# With no frames, or with frames unread, that nothing is in force is no all-clear.
 _NONE_IN_FORCE = (
     f"vector({NOTHING}) and on () {_HEARING}",
     while_current(f"vector({NOT_KNOWN})"),

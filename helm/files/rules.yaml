@@ -10,7 +10,7 @@ groups:
         for: 1m
         labels: {severity: critical}
         annotations:
-          summary: No worker is ready, so no warning gets through.
+          summary: No worker is ready, so warnings are late or do not get through.
           runbook: docs/runbook.md#saikidown
 
       # By the time of the scrape, so that the interval between scrapes does not count.

@@ -58,6 +58,7 @@ CLOCK_SKEW = Gauge(
     ["receiver"],
 )
 READY = Gauge("saiki_worker_ready", "1 while /readyz succeeds.")
+READING_BACKLOG = Gauge("saiki_reading_backlog", "1 while /readyz fails for a backlog of frames.")
 
 # The one worker that runs the tracker. The others report zero, or nothing.
 TRACKING = Gauge("saiki_tracker_running", "1 on the worker that runs the tracker.")

@@ -34,6 +34,7 @@ from streams.worker.ticks import TICK_SECONDS, Ticks
 from streams.worker.topic_watch import TopicWatch
 
 _DRAIN_SECONDS = 3
+_READING_BACKLOG = "reading a backlog"
 
 log = logging.getLogger("streams.broker.worker")
 
@@ -76,6 +77,7 @@ class Worker(Service):
         self._is_draining = False
         self._logged_role: str | None = None
         metrics.READY.set_function(lambda: self.unready() is None)
+        metrics.READING_BACKLOG.set_function(lambda: self.unready() == _READING_BACKLOG)
 
     @Service.task
     async def _sift(self) -> None:
@@ -123,7 +125,7 @@ class Worker(Service):
         if not self._sift_loop.is_ready or not self._app.has_recovered:
             return "joining the group"
         if self._sift_loop.is_behind:
-            return "reading a backlog"
+            return _READING_BACKLOG
         is_current = self._app.cursor.is_caught_up and self._active_topic.is_current
         return "recovering" if self._app.tracks and not is_current else None
 

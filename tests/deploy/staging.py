@@ -50,6 +50,7 @@ class Stage(Screen):
         self.now, self.lag = T0, 0
         self.receivers, self.satellites = fleet(7), list(FOUR)
         self.kafka_answers = self.worker_runs = self.serve_is_scraped = True
+        self.reads_a_backlog = False
         self._folder = folder
         self._gate = Gate(Tracker(Settings(**settings)))
         self._view = View(lambda: self.now)
@@ -116,7 +117,8 @@ class Stage(Screen):
         if self.worker_runs:
             for key, (value, counts) in _samples(_METRICS).items():
                 worker[key] = value - counts * self._counted_before.get(key, [0])[0]
-            worker["saiki_worker_ready",] = self.kafka_answers
+            worker["saiki_worker_ready",] = self.kafka_answers and not self.reads_a_backlog
+            worker["saiki_reading_backlog",] = self.reads_a_backlog
             worker["process_start_time_seconds",] = self._started_at / SECOND
         jobs = {"saiki-worker": worker}
         if self.serve_is_scraped:

@@ -271,3 +271,9 @@ def test_a_backlog_is_late(stage):
     stage.run(15)
     assert stage.tile(THROUGH) == ("LATE", "red")
     assert stage.tile(LATE) == stage.tile("Backlog") == (pytest.approx(20, abs=1), "red")
+    # A worker that is far behind is not ready, yet its backlog is no stale figure.
+    stage.reads_a_backlog = True
+    stage.run(15)
+    assert stage.tile(THROUGH) == ("LATE", "red")
+    assert stage.tile("Backlog")[1] == "red"
+    assert stage.tile(IN_FORCE) == NOT_KNOWN

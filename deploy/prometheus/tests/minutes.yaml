@@ -36,7 +36,7 @@ tests:
         exp_alerts: &down
           - exp_labels: &page {severity: critical, job: saiki-worker}
             exp_annotations:
-              summary: No worker is ready, so no warning gets through.
+              summary: No worker is ready, so warnings are late or do not get through.
               runbook: docs/runbook.md#saikidown
       # One outage pages once.
       - {alertname: SaikiTrackerStalled, eval_time: 30m}
