@@ -216,7 +216,7 @@ def test_the_frozen_checkpoint_holds_every_kind_of_state(version):
 def test_a_restored_checkpoint_completes_its_text_and_announces_nothing_anew(version):
     facts = facts_of(version)
     state, position = checkpoint.unpack(stored(version, "state")[0])
-    assert list(position) == facts["position"]
+    assert position == checkpoint.Position(*facts["position"])
     tracker, sifter = Tracker(Settings(), state), Sifter(0, Settings())
     assert {key: event["event_id"] for key, event in tracker.active.items()} == facts["active"]
     assert tracker.disputed_messages()

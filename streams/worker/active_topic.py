@@ -18,12 +18,18 @@ from streams.kafka import topics
 from streams.kafka.aiokafka_fixes import close_consumer
 from streams.kafka.connection import Connection
 from streams.kafka.producer import Outgoing
+from streams.worker.leadership import SILENCE_MS
+from streams.worker.ticks import TICK_SECONDS
+
+AWAKE_SECONDS = 0.1
 
 _AS_OF = "saiki_as_of"
 _POLL_MS = 200
 _LOOK_FOR_DELETIONS_SECONDS = 1
 _PAUSED_SECONDS = 3
-"""A reader that has not run for this long was paused, and its picture is out of date."""
+"""A reader that has not run for this long was held up, and its picture is out of date."""
+_FROZEN_SECONDS = SILENCE_MS / clock.SECOND - TICK_SECONDS
+"""A standby may take over from a process that stands still for this long."""
 
 
 class _Stored(NamedTuple):
@@ -38,7 +44,7 @@ class ActiveTopic:
         self.stored: dict[str, _Stored] = {}
         self._read_to = 0
         self._as_of = 0
-        self._read_at = 0.0
+        self._read_at = self._awake_at = 0.0
         self._doubts, self._doubts_cleared = 1, 0
         self.was_overwritten = False
         """A replaced worker has written since the last comparison."""
@@ -51,6 +57,11 @@ class ActiveTopic:
     def doubt(self) -> None:
         """Another worker may have written: read to the end before writing again."""
         self._doubts += 1
+
+    def note_awake(self) -> None:
+        if monotonic() - self._awake_at > _FROZEN_SECONDS:
+            self.doubt()
+        self._awake_at = monotonic()
 
     async def follow(self) -> None:
         self.stored, self._read_to = {}, 0
@@ -131,6 +142,7 @@ class ActiveTopic:
 
     def accepts(self, as_of: int) -> bool:
         """Whether the picture is up to date, and the topic not ahead of a writer at that time."""
+        self.note_awake()
         return self.is_current and as_of >= self._as_of
 
     def value_of(self, subject: str) -> bytes | None:

@@ -85,6 +85,10 @@ class ActiveWriter:
             self.idle.clear()
         return work
 
+    def stand_by(self) -> None:
+        """Another worker leads. Nothing more is written until the next `update`."""
+        self._tracker = None
+
     async def write_some(self, subjects: Subjects) -> None:
         """Deal with the first few, and take them off."""
         if not self._may_write:
@@ -99,7 +103,7 @@ class ActiveWriter:
 
     @property
     def _may_write(self) -> bool:
-        return self._topic.accepts(self._position.logged_at)
+        return self._tracker is not None and self._topic.accepts(self._position.logged_at)
 
     def _begin_comparison(self) -> Subjects:
         self._compare_at, self._topic.was_overwritten = monotonic() + _COMPARE_SECONDS, False

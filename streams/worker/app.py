@@ -3,7 +3,9 @@
                          ┌─ alerts ─▶ publish_alerts ─▶ saiki.alerts
     saiki.sightings ─▶ track ─ drills ─▶ publish_drills ─▶ saiki.drills
                          │ └─ active ─▶ publish_active ─▶ saiki.active
-                         └─ the table ─▶ saiki.state
+                         └─ store_checkpoints ─▶ the table ─▶ saiki.state
+
+Every worker runs it. Only the leader's `track` hands events over: see `leadership.py`.
 
 All that an app holds can be made again from the checkpoint and the reports. So when any part of it
 fails, `supervisor.py` throws the whole app away and builds another.
@@ -13,10 +15,9 @@ from typing import Any, cast
 
 from faust.types import StreamT
 
-from streams.clock import SECOND
 from streams.kafka import topics
 from streams.kafka.connection import Connection
-from streams.worker import metrics
+from streams.worker import metrics, sightings_log
 from streams.worker.active_writer import ActiveWriter, Subjects
 from streams.worker.checkpoint_table import CheckpointTable, Table
 from streams.worker.cursor import Cursor
@@ -25,7 +26,7 @@ from streams.worker.faust_fixes import App, Channel
 from streams.worker.faust_settings import faust_settings
 from streams.worker.log_tracker import Batch
 from streams.worker.publisher import Publisher
-from streams.worker.sightings_log import Logged
+from streams.worker.rebuild import publish_news_meanwhile
 from streams.worker.ticks import TICK_SECONDS
 from streams.worker.topic_watch import TopicWatch
 
@@ -52,20 +53,31 @@ def build_app(
         changelog_topic=app.topic(topics.STATE.name(prefix), acks=False, partitions=1),
         standby_buffer_size=1,
     )
-    alerts, drills, active = Channel(app), Channel(app), Channel(app)
+    reports, alerts, drills, active = (Channel(app) for _ in range(4))
 
     checkpoints = CheckpointTable(cast(Table, table), cursor.tracker.options)
     drill_queue = DrillQueue(connection, publisher, checkpoints)
+    leadership = cursor.leadership
 
-    @app.agent(sightings, name="track")
-    async def track(stream: StreamT[Any]) -> None:
-        # Faust lets only the agent of a topic write to a table, so no timer saves the checkpoint.
-        async for event in stream.events():
-            message = event.message
-            record = Logged(message.offset, round(message.timestamp * SECOND), message.value)
-            await cursor.advance_to(record, checkpoints, hand_over)
-            if cursor.has_reached_its_end:
+    @app.task  # type: ignore[untyped-decorator]
+    async def read_sightings() -> None:
+        # Faust's own reader stops for every rebalance, which can wait seconds for a dead worker.
+        async for records in sightings_log.follow(connection):
+            if app.has_recovered:
+                leadership.note_group(app.consumer_generation_id, app.is_active)
+            cursor.note(records)
+            if reports.empty():
+                reports.put_nowait(records[-1].offset)
+
+    @app.agent(reports, name="track")
+    async def track(stream: StreamT[int]) -> None:
+        async for _ in stream:
+            await cursor.advance(checkpoints, hand_over)
+            if not cursor.leads:
+                active_writer.stand_by()
+            elif cursor.has_reached_its_end:
                 await checkpoints.save_now(cursor.tracker, after=drill_queue.acknowledged)
+                leadership.note_published(cursor.tracker.position, drill_queue.waiting_from)
                 cursor.ended.set()
 
     async def hand_over(batch: Batch) -> None:
@@ -79,6 +91,7 @@ def build_app(
         # Only the checkpoint waits for drills.
         if batch.alerts:
             await batch.acknowledged.wait()
+        leadership.note_published(cursor.tracker.position, drill_queue.waiting_from)
         for subjects in active_writer.update(cursor.tracker, batch.active):
             active.put_nowait(subjects)
         checkpoints.save_when_due(cursor.tracker, batch, after=drill_queue.acknowledged)
@@ -102,9 +115,21 @@ def build_app(
                 # The rest goes to the back, so that a wide bulletin takes turns with others.
                 active.put_nowait(subjects)
 
+    @app.agent(sightings, name="checkpoints")
+    async def store_checkpoints(stream: StreamT[Any]) -> None:
+        # The group gives this topic to one worker, and so chooses the leader.
+        async for _ in stream:
+            app.note_record()
+            checkpoints.store_if_ready()
+
+    @app.task  # type: ignore[untyped-decorator]
+    async def publish_during_rebuild() -> None:
+        await cursor.rebuilding.wait()
+        await publish_news_meanwhile(connection, publisher, cursor)
+
     @app.timer(_HEARTBEAT_SECONDS)  # type: ignore[untyped-decorator]
     async def send_heartbeats() -> None:
-        if not (app.is_active and cursor.published_at):
+        if not (cursor.leads and cursor.published_at):
             return
         tracker = cursor.tracker.gate.tracker
         beats = tracker.heartbeats(cursor.published_at)
@@ -115,7 +140,7 @@ def build_app(
 
     @app.timer(TICK_SECONDS)  # type: ignore[untyped-decorator]
     async def show_progress() -> None:
-        if app.is_active:
+        if cursor.leads:
             metrics.show_progress(cursor.published_at, cursor.lag)
         else:
             metrics.hide_tracker()

@@ -50,6 +50,13 @@ class Position(NamedTuple):
     offset: int = -1
     logged_at: int = 0
     clock_lead: int | None = None
+    digest: int = 0
+    """Of all events so far, by which a standby knows that it has made the same as the leader."""
+
+    @property
+    def order(self) -> tuple[int, int]:
+        """Offsets start again in a topic that is made anew."""
+        return self.logged_at, self.offset
 
 
 class _Encoded(NamedTuple):
@@ -153,7 +160,7 @@ def unpack(data: bytes) -> tuple[State, Position]:
         state.waiting.setdefault(sighting.message, []).append(waiting)
     for each in record["receptions"]:
         state.receptions.note(each["partition"], [Reception(**each["reception"])])
-    return state, Position(record["offset"], record["logged_at"], record["clock_lead"])
+    return state, Position(*(record[name] for name in Position._fields))
 
 
 @cache

@@ -9,6 +9,7 @@ import logging
 from collections.abc import MutableMapping
 from contextlib import suppress
 from time import monotonic
+from typing import NamedTuple
 
 from streams.kafka import topics
 from streams.pipeline.state import State
@@ -27,9 +28,16 @@ _ITEMS_PER_SLICE = 20
 """About a millisecond of encoding, for which an alert may have to wait."""
 _BETWEEN_SLICES_SECONDS = 0.005
 _RECORD_OVERHEAD_BYTES = 1024
-_LAST_WAIT_SECONDS = 1
+_LAST_WAIT_SECONDS = 1.5
 
 log = logging.getLogger("streams.broker.saving")
+
+
+class _Pending(NamedTuple):
+    packing: asyncio.Task[bytes | None]
+    position: Position
+    after: asyncio.Event
+    made_at: float
 
 
 class CheckpointTable:
@@ -37,20 +45,23 @@ class CheckpointTable:
         self._table = table
         self._options = options
         self._packer = checkpoint.Packer()
-        self._known: bytes | None = None
+        self._known: tuple[bytes, Position] | None = None
+        """The table's value as last seen, so that it is unpacked only to be used."""
         self._has_unsaved_events = False
         self._preparing: asyncio.Task[None] | None = None
-        self._pending: tuple[asyncio.Task[bytes | None], asyncio.Event] | None = None
-        """The next checkpoint, and what must happen before it is stored."""
+        self._pending: _Pending | None = None
+        self._stored = asyncio.Event()
         self._saved_at = 0.0
 
-    def load(self, newer_than: Position) -> LogTracker | None:
+    def load(self, newer_than: tuple[int, int]) -> LogTracker | None:
+        """`newer_than` is the `order` of a position."""
         stored = self._table.get(KEY)
-        if not stored or stored == self._known:
+        known = self._known and self._known[0] == stored and self._known[1]
+        if not stored or (known and known.order <= newer_than):
             return None
-        self._known, tracker = stored, self.copy()
-        offset, logged_at, _ = tracker.position
-        if (logged_at, offset) <= (newer_than.logged_at, newer_than.offset):
+        tracker = self.copy()
+        self._known, offset = (stored, tracker.position), tracker.position.offset
+        if tracker.position.order <= newer_than:
             return None
         alerts = tracker.gate.tracker.state.alerts.by_id
         log.info("restored %d alerts at offset %d", len(alerts), offset)
@@ -70,21 +81,31 @@ class CheckpointTable:
         """`after` is set once Kafka has every event that the tracker has made so far."""
         self._has_unsaved_events |= bool(batch.alerts or batch.drills)
         state = tracker.gate.tracker.state
-        if self._pending:
-            packing, acknowledged = self._pending
-            if packing.done() and acknowledged.is_set():
-                self._pending = None
-                self._store(packing.result())
-        elif self._is_due(state) and self._is_prepared(state):
-            self._has_unsaved_events, self._preparing = False, None
-            self._pending = asyncio.create_task(_pack(self._encode(tracker))), after
+        if not self._pending and self._is_due(state) and self._is_prepared(state):
+            self._make(tracker, after)
 
     async def save_now(self, tracker: LogTracker, after: asyncio.Event) -> None:
-        packed = await _pack(self._encode(tracker))
+        self._make(tracker, after)
         with suppress(TimeoutError):
             async with asyncio.timeout(_LAST_WAIT_SECONDS):
-                await after.wait()
-            self._store(packed)
+                await self._stored.wait()
+
+    def store_if_ready(self) -> None:
+        """Faust lets only the agent of a topic write to a table, so that must call this."""
+        if not (pending := self._pending):
+            return
+        if monotonic() - pending.made_at > _QUIET_SECONDS:
+            # It waited for drills, or is from the last time that this worker led.
+            self._pending, self._saved_at = None, 0.0
+        elif pending.packing.done() and pending.after.is_set():
+            self._pending = None
+            self._store(pending.packing.result(), pending.position)
+
+    def _make(self, tracker: LogTracker, after: asyncio.Event) -> None:
+        self._has_unsaved_events, self._preparing = False, None
+        packing = asyncio.create_task(_pack(self._encode(tracker)))
+        self._pending = _Pending(packing, tracker.position, after, monotonic())
+        self._stored.clear()
 
     def _is_due(self, state: State) -> bool:
         soon = max(_AFTER_EVENT_SECONDS, len(state.alerts.by_id) / _ALERTS_SAVED_PER_SECOND)
@@ -117,10 +138,11 @@ class CheckpointTable:
             _note_failure(error)
             return None
 
-    def _store(self, packed: bytes | None) -> None:
+    def _store(self, packed: bytes | None, position: Position) -> None:
         self._saved_at = monotonic()
+        self._stored.set()
         if packed:
-            self._table[KEY] = self._known = packed
+            self._table[KEY], self._known = packed, (packed, position)
 
 
 async def _pack(encoded: bytes | None) -> bytes | None:

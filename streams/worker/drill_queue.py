@@ -2,6 +2,7 @@
 
 While the drills topic refuses writes they pile up. Past a limit only their offsets are kept. The
 checkpoint has stayed behind them, so a second tracker can start from it and make them again.
+The same goes for those that the last leader left.
 """
 
 import asyncio
@@ -29,6 +30,7 @@ class Drills:
     offsets: range
     news: list[News] = field(default_factory=list)
     size: int = 0
+    is_whole: bool = True
     acknowledged: asyncio.Event = field(default_factory=asyncio.Event)
 
 
@@ -45,27 +47,39 @@ class DrillQueue:
         self._publisher = publisher
         self._checkpoints = checkpoints
         self._collecting: Drills | None = None
+        self._publishing: Drills | None = None
+
+    @property
+    def waiting_from(self) -> int:
+        """The first report with a drill that Kafka does not have yet, or -1."""
+        waiting = filter(None, (self._publishing, self._collecting))
+        return min((each.offsets.start for each in waiting), default=-1)
 
     def add(self, batch: Batch) -> Drills | None:
         """Return what must be passed to `publish`, unless the drills have joined earlier ones."""
-        if not batch.drills:
+        if not (batch.drills or batch.missed_drills):
             return None
         earlier = self._collecting
         drills = self._collecting = earlier or Drills(batch.offsets)
         drills.offsets = range(drills.offsets.start, batch.offsets.stop)
         drills.news += batch.drills
         drills.size += sum(len(e["areas"]) + len(e["frames"]) for e, *_ in batch.drills)
-        if earlier and drills.size > MAX_SIZE:
+        if batch.missed_drills:
+            start = min(drills.offsets.start, batch.missed_drills.start)
+            drills.offsets = range(start, batch.offsets.stop)
+        drills.is_whole &= not (batch.missed_drills or (earlier and drills.size > MAX_SIZE))
+        if not drills.is_whole:
             drills.news.clear()
         self.acknowledged = drills.acknowledged
         return None if earlier else drills
 
     async def publish(self, drills: Drills) -> None:
-        self._collecting = None
-        if drills.news:
+        self._publishing, self._collecting = drills, None
+        if drills.is_whole:
             await self._publish(drills.news)
         else:
             await self._make_again(drills.offsets)
+        self._publishing = None
         drills.acknowledged.set()
 
     async def _publish(self, news: list[News]) -> None:
@@ -73,7 +87,7 @@ class DrillQueue:
             await self._publisher.publish(topics.DRILLS, news[start : start + _SLICE])
 
     async def _make_again(self, offsets: range) -> None:
-        log.warning("too many drills were waiting to be kept; making them again from the reports")
+        log.info("some drills that wait are not in memory; making them again from the reports")
         tracker = self._checkpoints.copy()
         reports = sightings_log.between(self._connection, tracker.position.offset + 1, offsets.stop)
         async with aclosing(reports):

@@ -1,4 +1,4 @@
-"""Where Faust 0.15.3 loses records, waits for nothing, or fails in silence.
+"""Where Faust 0.15.3 waits for nothing, or fails in silence.
 
 Nothing else in the worker reaches into Faust. These classes are why its version is pinned.
 """
@@ -8,6 +8,7 @@ import logging
 from collections.abc import Mapping
 from contextlib import suppress
 from functools import cached_property
+from time import monotonic
 from typing import Any, cast
 
 import faust
@@ -44,14 +45,6 @@ class RecoveryTimeout(TimeoutError):
 
 
 _FAUST_LOG.addFilter(lambda record: RecoveryTimeout not in (record.exc_info or ()))
-
-
-class _FlowControl(FlowControlEvent):
-    def resume(self) -> None:
-        # After recovery Faust resumes a flow that is already running, which empties the queues
-        # of the records that have just been fetched.
-        if not self.is_active():
-            super().resume()
 
 
 class _DaemonThread(WorkerThread):
@@ -101,7 +94,7 @@ class _Consumer(driver.Consumer):
         return _ConsumerThread(self, loop=self.loop, beacon=self.beacon)
 
     async def perform_seek(self) -> None:
-        """Start at the newest record. The agent fetches what lies between its state and that."""
+        """Start at the newest record. The agent needs none in particular."""
         sources = {
             tp for tp in self.assignment() if tp.topic not in self.app.tables.changelog_topics
         }
@@ -190,10 +183,7 @@ class App(faust.App):
 
     def __init__(self, name: str, **options: Any) -> None:
         super().__init__(name, TableManager=_Tables, Topic=_Topic, **options)
-
-    @cached_property
-    def flow_control(self) -> FlowControlEvent:
-        return _FlowControl(loop=self.loop)
+        self._took_record_at = float("-inf")
 
     def _new_consumer(self) -> Any:
         self.transport.Consumer = _Consumer  # type: ignore[misc]
@@ -220,6 +210,14 @@ class App(faust.App):
         """Whether this worker, rather than another, has been given the agent's topic."""
         changelogs = self.tables.changelog_topics
         return any(tp.topic not in changelogs for tp in self.assignor.assigned_actives())
+
+    def note_record(self) -> None:
+        self._took_record_at = monotonic()
+
+    @property
+    def progressed_at(self) -> float:
+        """When Faust last gave the agent of the topic a record, or had none to give."""
+        return monotonic() if self.has_recovered and not self.is_active else self._took_record_at
 
     @property
     def failure(self) -> BaseException | None:

@@ -3,8 +3,10 @@
 import asyncio
 from dataclasses import dataclass, field
 from typing import NamedTuple
+from zlib import crc32
 
 from streams.alerts.event import AlertEvent
+from streams.clock import WEEK
 from streams.kafka.site_counts import SiteCounts
 from streams.pipeline.gate import Gate
 from streams.pipeline.reports import Report
@@ -26,7 +28,7 @@ class News(NamedTuple):
     offset: int
     """Of the report that caused it."""
     arrived_at: int | None
-    """When Kafka took the frame that caused that report."""
+    """When Kafka took the frame that caused it."""
     sites: SiteCounts = ()
 
 
@@ -40,6 +42,8 @@ class Batch:
     active: dict[str, AlertEvent | None] = field(default_factory=dict)
     """The subjects that changed in the active set."""
     failures: list[tuple[Failure, int]] = field(default_factory=list)
+    missed_drills: range = range(0)
+    """Earlier reports, whose drills the last leader may not have published."""
     acknowledged: asyncio.Event = field(default_factory=asyncio.Event)
     """Set once Kafka has the real alerts."""
 
@@ -61,7 +65,8 @@ class LogTracker:
             for event in output.events:
                 kind = batch.alerts if event["status"] == "ACTUAL" else batch.drills
                 sites = self.gate.tracker.sites_by_part(event)
-                kind.append(News(event, record.offset, arrived_at, sites))
+                since = self._new_part_arrived_at(event) or arrived_at
+                kind.append(News(event, record.offset, since, sites))
             batch.active |= output.active
             batch.failures += [(each, record.offset) for each in output.failures]
         return batch
@@ -80,10 +85,26 @@ class LogTracker:
             whole.failures += failures
             for output in outputs:
                 whole.extend(output)
+        digest = self.position.digest
+        for event in whole.events:
+            facts = event["event_id"], event["verification"]["level"], event["frames"]
+            digest = crc32(repr(facts).encode(), digest)
         # Two brokers' clocks can differ, and a position's time must never go back.
         logged_at = max(record.timestamp, self.position.logged_at)
-        self.position = Position(record.offset, logged_at, lead)
+        self.position = Position(record.offset, logged_at, lead, digest)
         return whole, report.arrived_at
+
+    def _new_part_arrived_at(self, event: AlertEvent) -> int | None:
+        """Of a part that has only now come in, however long it waited on its way.
+
+        That is its air time, except in an old recording.
+        """
+        state = self.gate.tracker.state
+        alert = state.alerts.find(event["alert_id"])
+        if alert is None or self.options.recording_clock:
+            return None
+        new = (each for each in alert.evidence.values() if each.seen_at == state.now)
+        return min((e.first_air for e in new if e.first_air > state.now - WEEK), default=None)
 
     def _clock_lead(self, report: Report, record: Logged) -> int | None:
         """How far a recording's clock is ahead of the broker's.

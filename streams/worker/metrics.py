@@ -59,6 +59,8 @@ CLOCK_SKEW = Gauge(
 )
 READY = Gauge("saiki_worker_ready", "1 while /readyz succeeds.")
 READING_BACKLOG = Gauge("saiki_reading_backlog", "1 while /readyz fails for a backlog of frames.")
+STANDBY_READY = Gauge("saiki_standby_ready", "1 on a standby that could take over at once.")
+TAKEOVERS = Counter("saiki_takeovers", "Times that this standby took over from a silent leader.")
 
 # The one worker that runs the tracker. The others report zero, or nothing.
 TRACKING = Gauge("saiki_tracker_running", "1 on the worker that runs the tracker.")
@@ -103,7 +105,7 @@ LAST_FRAME = Gauge(
     "saiki_last_frame_timestamp_seconds", "When a valid frame last arrived; 0 if never.", ["signal"]
 )
 REREAD_REPORTS = Counter(
-    "saiki_reread_reports", "Reports fetched again, after a takeover or because Faust skipped them."
+    "saiki_reread_reports", "Earlier reports that the tracker had to fetch, as after a restart."
 )
 
 # A counter that first appears at 1 shows no increase, so the first alert would go unseen.

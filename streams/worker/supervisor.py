@@ -80,7 +80,7 @@ class AppSupervisor:
         options: TrackerOptions,
     ) -> None:
         self.progressed_at = monotonic()
-        """When the tracker last took a report, or this worker last stood by."""
+        """When the tracker and Faust had both last taken a report."""
         self._ticks = ticks
         self._app: App | None = None
         self._build_app = partial(build_app, connection, publisher, topic_watch)
@@ -94,7 +94,7 @@ class AppSupervisor:
 
     @property
     def tracks(self) -> bool:
-        return bool(self._app and self._app.is_active)
+        return self.cursor.leads or bool(self._app and self._app.is_active)
 
     async def run_app(self) -> None:
         """Raises AppFailed."""
@@ -118,8 +118,7 @@ class AppSupervisor:
             await asyncio.sleep(_WATCH_SECONDS)
             if failure := app.failure or (starting.done() and starting.exception()):
                 raise AppFailed(repr(failure)) from failure
-            stands_by = app.has_recovered and not app.is_active
-            progressed_at = monotonic() if stands_by else self.cursor.progressed_at
+            progressed_at = min(app.progressed_at, self.cursor.progressed_at)
             self.progressed_at = max(self.progressed_at, progressed_at)
             # A tracker that waits for a topic to take its alerts is no fault of Faust's.
             if self.cursor.is_busy:

@@ -23,7 +23,7 @@ from streams.kafka.topics import Layout
 from streams.kafka.wire import Wire, open_wire
 from streams.pipeline.settings import Settings
 from streams.worker import metrics
-from streams.worker.active_topic import ActiveTopic
+from streams.worker.active_topic import AWAKE_SECONDS, ActiveTopic
 from streams.worker.log_tracker import TrackerOptions
 from streams.worker.probes import serve_probes
 from streams.worker.publisher import Publisher
@@ -78,6 +78,7 @@ class Worker(Service):
         self._logged_role: str | None = None
         metrics.READY.set_function(lambda: self.unready() is None)
         metrics.READING_BACKLOG.set_function(lambda: self.unready() == _READING_BACKLOG)
+        metrics.STANDBY_READY.set_function(lambda: self._app.cursor.could_take_over)
 
     @Service.task
     async def _sift(self) -> None:
@@ -107,8 +108,15 @@ class Worker(Service):
     async def _tick(self) -> None:
         cursor = self._app.cursor
         read_to = cursor.tracker.position.offset
-        await through_outages("the clock", self._ticks.send)
-        cursor.topic_lost_records |= self._ticks.newest.offset <= read_to
+        await through_outages("the clock", self._send_tick)
+        cursor.may_have_lost_records |= self._ticks.newest.offset <= read_to
+
+    async def _send_tick(self) -> None:
+        await self._ticks.send(self._app.cursor.progress)
+
+    @Service.timer(AWAKE_SECONDS)
+    async def _notice_pauses(self) -> None:
+        self._active_topic.note_awake()
 
     @Service.timer(TICK_SECONDS)
     async def _log_role(self) -> None:
@@ -165,13 +173,13 @@ class Worker(Service):
             return
         if self._sift_loop.assigned:
             await self._sift_loop.commit()
-        if self._app.has_recovered and self._app.tracks:
-            cursor = self._app.cursor
-            await self._ticks.send()
+        if (cursor := self._app.cursor).leads:
+            await self._send_tick()
             cursor.end = self._ticks.newest.offset
             # The tracker may have passed that tick already, and needs a record to notice.
-            await asyncio.gather(cursor.ended.wait(), self._ticks.send())
-            await self._app.active_writer.idle.wait()
+            await asyncio.gather(cursor.ended.wait(), self._send_tick())
+            # The standby then publishes nothing again.
+            await asyncio.gather(self._app.active_writer.idle.wait(), self._send_tick())
 
 
 async def run_worker(connection: Connection, options: WorkerOptions) -> None:

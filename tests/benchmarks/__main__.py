@@ -16,6 +16,7 @@ NAMES = (
     "latency",
     "scale",
     "backlog",
+    "takeover",
     "flood",
     "page",
     "watch",

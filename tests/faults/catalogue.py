@@ -65,6 +65,30 @@ def freeze(rig, random):
     return struck_at
 
 
+def pause(rig, random):
+    """Long enough for the standby to take over, and too short for the group to notice."""
+    victim = rig.tracker()
+    victim.process.send_signal(signal.SIGSTOP)
+    struck_at = clock.now()
+    time.sleep(0.4 + 3 * random.random())
+    victim.process.send_signal(signal.SIGCONT)
+    return struck_at
+
+
+def stuck(rig, random):
+    """The leader's ticks go on, while its alerts never reach Kafka."""
+    victim, struck_at = rig.tracker(), clock.now()
+    victim.arm("hang_tracker")
+    rig.wait_for_alert(struck_at + 2 * clock.SECOND)
+    victim.disarm("hang_tracker")
+    return struck_at
+
+
+def kill_standby(rig, random):
+    rig.retire(rig.standby())
+    return clock.now()
+
+
 def join_and_leave(rig, random):
     """A third and a fourth come, and two leave while the group is still rebalancing."""
     struck_at, first = clock.now(), rig.tracker()
@@ -154,12 +178,12 @@ def bugs(rig, random):
     return struck_at
 
 
-def faust_skips(rig, random):
+def reader_skips(rig, random):
     tracker, struck_at = rig.tracker(), clock.now()
     before = tracker.metric("saiki_reread_reports_total")
-    tracker.arm("faust_skips")
+    tracker.arm("reader_skips")
     wait_until(lambda: tracker.metric("saiki_reread_reports_total") > before + 50)
-    tracker.disarm("faust_skips")
+    tracker.disarm("reader_skips")
     return struck_at
 
 
@@ -171,13 +195,16 @@ FAULTS = {
         for fault in (
             clean_stop,
             freeze,
+            pause,
+            stuck,
+            kill_standby,
             join_and_leave,
             rebuild,
             outage,
             lose_leader,
             refusal,
             bugs,
-            faust_skips,
+            reader_skips,
         )
     },
 }

@@ -21,9 +21,12 @@ from tests.faults.rig import BROKER_PROPERTIES, running_rig
 from tests.faults.traffic import Traffic
 from tests.support.kafka import fresh_connection, running_cluster, wait_until
 
-TAKEOVER_SECONDS = {"clean_stop": 3} | {
-    name: 10 for name in FAULTS if name.startswith(("kill", "crash_"))
+TAKEOVER_SECONDS = {
+    name: 3
+    for name in FAULTS
+    if name.startswith(("kill", "crash_", "clean_stop", "freeze", "pause", "stuck"))
 }
+"""Well short of the group's timeout. The benchmark `takeover` has the finer figure."""
 
 
 def play(rig, faults, seed, crowd=0, drained=lambda found: not found.lost and not found.wrong):
@@ -39,6 +42,7 @@ def play(rig, faults, seed, crowd=0, drained=lambda found: not found.lost and no
             wait_until(lambda: _has_taken_in(rig.tracker(), crowd), 300)
         rig.wait_for_alert(clock.now() + clock.SECOND)
         for name, fault in faults:
+            rig.standby()
             strikes.append((name, fault(rig, random)))
             # The survivors must take over by themselves, before any replacement is started.
             rig.wait_for_alert(clock.now())

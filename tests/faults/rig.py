@@ -102,6 +102,14 @@ class Rig:
 
         return wait_until(only_one)
 
+    def standby(self):
+        """A worker that could take over at once."""
+        return wait_until(
+            lambda: next(
+                (each for each in self.workers if each.metric("saiki_standby_ready")), None
+            )
+        )
+
     def wait_for_alert(self, heard_after):
         """Until an alert is out whose first frame was sent after that moment."""
 

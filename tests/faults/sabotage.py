@@ -11,7 +11,6 @@ import sys
 from pathlib import Path
 
 from aiokafka import AIOKafkaConsumer, AIOKafkaProducer
-from faust.transport.drivers.aiokafka import Consumer
 
 from streams import cli, clock
 from streams.kafka import topics
@@ -21,9 +20,11 @@ from streams.pipeline.sift.sifter import Sifter
 from streams.pipeline.tracker import Tracker
 from streams.worker import drill_queue, faust_fixes, sift_loop
 from streams.worker.checkpoint_table import CheckpointTable
+from streams.worker.cursor import Cursor
 from streams.worker.log_tracker import LogTracker
 from streams.worker.publisher import Publisher
 from streams.worker.report_codec import decode_report
+from streams.worker.ticks import TICK_SECONDS
 
 FOLDER = Path(os.environ["SABOTAGE"])
 
@@ -63,12 +64,14 @@ async def _(deliver, publisher, records):
     alerts = [record for record in records if record.topic is topics.ALERTS]
     if alerts:
         die_at("before_alert")
-        if armed("hang_tracker"):
-            await asyncio.Event().wait()
+        while armed("hang_tracker"):  # noqa: ASYNC110
+            await asyncio.sleep(0.1)
     if any(record.topic is topics.ACTIVE for record in records):
         die_at("before_active")
         while armed("hang_active"):  # noqa: ASYNC110
             await asyncio.sleep(0.1)
+    if any(record.topic is topics.DRILLS for record in records) and armed("hang_drills"):
+        await asyncio.Event().wait()
     receipts = await deliver(publisher, records)
     if alerts:
         die_at("before_table_write")
@@ -102,23 +105,21 @@ def _(published, *arguments, **options):
     die_at("after_changelog")
 
 
-@patch(CheckpointTable, "load")
-def _(load, checkpoints, **options):
-    LogTracker.checkpoints = checkpoints
-    return load(checkpoints, **options)
+@patch(Cursor, "advance")
+async def _(advance, cursor, checkpoints, publish):
+    async def publish_in_the_wrong_order(batch):
+        """The tick and the table first, and a crash before the alert is out."""
+        if armed("reversed_order") and any("NEW" in e.event["changes"] for e in batch.alerts):
+            at_once = asyncio.Event()
+            at_once.set()
+            cursor.leadership.note_published(cursor.tracker.position, -1)
+            await checkpoints.save_now(cursor.tracker, at_once)
+            await checkpoints._table.app.producer.flush()
+            await asyncio.sleep(2 * TICK_SECONDS)
+            die_at("reversed_order")
+        await publish(batch)
 
-
-@patch(LogTracker, "step")
-async def _(step, tracker, records):
-    """The wrong order: the table first, and a crash before the alert is out."""
-    batch = await step(tracker, records)
-    if armed("reversed_order") and any("NEW" in each.event["changes"] for each in batch.alerts):
-        at_once = asyncio.Event()
-        at_once.set()
-        await tracker.checkpoints.save_now(tracker, at_once)
-        await tracker.checkpoints._table.app.producer.flush()
-        die_at("reversed_order")
-    return batch
+    await advance(cursor, checkpoints, publish_in_the_wrong_order)
 
 
 @patch(Publisher, "publish")
@@ -141,18 +142,19 @@ if armed("little_room_for_drills"):
     drill_queue.MAX_SIZE = 1
 
 
-@patch(Consumer, "_getmany")
-async def _(getmany, *arguments, **options):
-    fetched = await getmany(*arguments, **options)
-    if armed("faust_skips"):
+@patch(LogTracker, "step")
+async def _(step, tracker, records):
+    while 1000 < records[0].offset < 2000 and armed("slow_rebuild"):  # noqa: ASYNC110
+        await asyncio.sleep(0.1)
+    return await step(tracker, records)
+
+
+@patch(Cursor, "note")
+def _(note, cursor, records):
+    if armed("reader_skips"):
         # Only ticks get through.
-        return {
-            partition: [r for r in records if not decode_report(r.value).sightings]
-            if partition.topic.endswith(topics.SIGHTINGS.suffix)
-            else records
-            for partition, records in fetched.items()
-        }
-    return fetched
+        records = [each for each in records if not decode_report(each.value).sightings]
+    note(cursor, records)
 
 
 @patch(faust_fixes._Recovery, "_build_highwaters")

@@ -13,7 +13,7 @@ from tests.support.kafka import fresh_connection, running_cluster
 
 @pytest.mark.timeout(600)
 def test_nothing_is_lost_or_wrong():
-    names = ["bugs", "crash_before_alert", "faust_skips", "clean_stop", "freeze", "refusal"]
+    names = ["bugs", "crash_before_alert", "reader_skips", "clean_stop", "freeze", "refusal"]
     names += ["crash_before_table_write", "join_and_leave", "outage", "rebuild"]
     with (
         running_cluster(properties=BROKER_PROPERTIES) as cluster,

@@ -18,6 +18,7 @@ def test_a_bug_in_listing_the_state_is_logged_and_does_not_reach_the_tracker(mon
         for _ in range(2):
             checkpoints.save_when_due(LogTracker(OPTIONS), Batch(range(1)), acknowledged)
             await asyncio.sleep(0)
+            checkpoints.store_if_ready()
 
     table = {}
     monkeypatch.setattr(checkpoint, "_arrays", broken)

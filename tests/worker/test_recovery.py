@@ -6,7 +6,9 @@ import pytest
 from aiokafka.admin import NewTopic
 
 from streams.kafka import topics
+from streams.pipeline.reports import Report
 from streams.worker.checkpoint_table import KEY
+from streams.worker.report_codec import encode_report
 from tests.faults.rig import Rig, running_rig, tolerant
 from tests.faults.single import TEST, announced, send, warn, warning_frame
 from tests.support.command import saiki
@@ -55,6 +57,26 @@ def test_an_unreadable_checkpoint_is_rebuilt_from_the_reports(rig, connection):
     assert worker.metric("saiki_rejects_total", reason="internal_error") == 1
 
 
+def test_a_long_rebuild_holds_up_no_new_alert(rig, connection):
+    worker = rig.heal(1)
+    warn(connection, SAPPORO)
+    rig.retire(worker, signal.SIGTERM)
+    produce(connection, rig.name(topics.STATE), [(KEY, b"not a checkpoint")])
+    tick = next(encode_report(Report()))
+    produce(connection, rig.name(topics.SIGHTINGS), [("QZSS", tick)] * 21_000)
+    worker = rig.add_worker(armed=["slow_rebuild"])
+    warn(connection, CHIYODA)
+    assert worker.get("/readyz")[0] == 503
+
+    worker.disarm("slow_rebuild")
+    wait_until(lambda: in_force(rig) == [SAPPORO, CHIYODA])
+    wait_until(lambda: "has been rebuilt" in worker.log)
+    early, again = (
+        each for each in read_topic(connection, "alerts") if each["areas"][0]["code"] == "13101"
+    )
+    assert early == again
+
+
 def test_a_recovery_that_raises_is_tried_again(rig, connection):
     worker = rig.add_worker(armed=["recovery_raises"])
     warn(connection, SAPPORO)
@@ -68,10 +90,10 @@ def test_a_recovery_that_times_out_is_tried_again_with_one_line(rig, connection)
     assert "Traceback" not in worker.log
 
 
-def test_what_faust_skips_is_fetched_again(rig, connection):
+def test_what_the_reader_skips_is_fetched_again(rig, connection):
     worker = rig.heal(1)
     before = worker.metric("saiki_reread_reports_total")
-    worker.arm("faust_skips")
+    worker.arm("reader_skips")
     warn(connection, SAPPORO)
     assert worker.metric("saiki_reread_reports_total") > before
 

@@ -2,6 +2,7 @@
 
 import json
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 
 import pytest
 
@@ -81,7 +82,7 @@ def test_captures_from_several_receivers_give_the_same_alerts_as_replay(connecti
         assert worker.metric("saiki_alerts_total", category="tsunami") == tsunamis
         assert worker.metric("saiki_frames_total", outcome="copy", satellite="189") > 0
         assert worker.metric("saiki_unknown_codes_total", table="dcr_flood_region") > 0
-        # Alerts that wait for their receiver's turn are not timed, but the first turn's are.
+        # An old recording's alerts are timed only if they do not wait.
         assert worker.metric("saiki_alert_latency_seconds_count") > 0
         assert_soon(lambda: worker.metric("saiki_remembered_alerts"), len(expected))
         assert worker.metric("saiki_open_assemblies") == 0
@@ -190,4 +191,8 @@ def test_a_flood_waits_in_the_metrics_while_an_honest_alert_goes_ahead(connectio
         produce(connection, topic, [("honest", l1s.to_hex(warning).encode())])
         assert_soon(lambda: len(categories()), len(flood) + 1)
         assert categories()[-1] != "tsunami"
+        # They waited in the sifter's queue and at the gate, which lets in 16 a second.
+        latency = partial(worker.metric, "saiki_alert_latency_seconds_bucket")
+        assert_soon(lambda: latency(le="+Inf"), len(flood) + 1)
+        assert latency(le="1.0") < len(flood) / 2
         assert_soon(lambda: worker.metric("saiki_waiting_messages"), 0)
