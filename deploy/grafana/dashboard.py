@@ -346,13 +346,21 @@ def _deliveries() -> list[Panel]:
 
 def _workers() -> list[Panel]:
     ready, running = worker("saiki_worker_ready"), worker("saiki_tracker_running")
-    role = f"max by (instance) ({ready} * (1 + {running}) or 0 * {worker('up')})"
+    # A worker of the first release has no such metric.
+    hot = f"({worker('saiki_standby_ready')} or 0 * {ready})"
+    kind = f"clamp_max(1 + 2 * {running} + {hot}, 3)"
+    role = f"max by (instance) ({ready} * {kind} or 0 * {worker('up')})"
     return [
         timeline(
             "Tracker and standby",
-            "A takeover shows as the tracker moving to another line.",
+            "A takeover shows as the tracker moving to another line. A slow standby needs 6 s.",
             {"{{instance}}": role},
-            {2: ("tracker", GOOD), 1: ("standby", PLAIN), 0: ("not ready", BAD)},
+            {
+                3: ("tracker", GOOD),
+                2: ("standby", PLAIN),
+                1: ("slow standby", ATTENTION),
+                0: ("not ready", BAD),
+            },
         ),
         graph(
             "Failed writes",
