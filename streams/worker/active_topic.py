@@ -51,8 +51,7 @@ class ActiveTopic:
 
     @property
     def is_current(self) -> bool:
-        fresh = monotonic() - self._read_at < _PAUSED_SECONDS
-        return fresh and self._doubts == self._doubts_cleared
+        return self._doubts_cleared > 0 and monotonic() - self._read_at < _PAUSED_SECONDS
 
     def doubt(self) -> None:
         """Another worker may have written: read to the end before writing again."""
@@ -83,7 +82,7 @@ class ActiveTopic:
                 if vanished:
                     # Offsets cannot tell: a new topic may be as long as the old one by now.
                     raise KafkaError(f"{partition.topic} was deleted")
-                if self.is_current and monotonic() >= look_at:
+                if self._doubts == self._doubts_cleared and monotonic() >= look_at:
                     await self._forget_deleted(consumer, partition)
                     look_at = monotonic() + _LOOK_FOR_DELETIONS_SECONDS
                 if monotonic() - self._read_at >= _PAUSED_SECONDS:
@@ -97,7 +96,7 @@ class ActiveTopic:
                     await self._read(consumer, partition)
                 self._doubts_cleared = doubts
         finally:
-            self.doubt()
+            self._doubts_cleared = 0
             await close_consumer(consumer)
 
     async def _forget_deleted(self, consumer: AIOKafkaConsumer, partition: TopicPartition) -> None:
@@ -143,7 +142,7 @@ class ActiveTopic:
     def accepts(self, as_of: int) -> bool:
         """Whether the picture is up to date, and the topic not ahead of a writer at that time."""
         self.note_awake()
-        return self.is_current and as_of >= self._as_of
+        return self.is_current and self._doubts == self._doubts_cleared and as_of >= self._as_of
 
     def value_of(self, subject: str) -> bytes | None:
         stored = self.stored.get(subject)

@@ -21,11 +21,13 @@ from streams.worker.checkpoint import Position
 from streams.worker.checkpoint_table import CheckpointTable
 from streams.worker.leadership import Leadership, Progress
 from streams.worker.log_tracker import Batch, LogTracker, TrackerOptions
-from streams.worker.sightings_log import BATCH, Logged
+from streams.worker.sightings_log import Logged
 from streams.worker.ticks import Ticks
 
 Publish = Callable[[Batch], Awaitable[None]]
 
+_BATCH = 20
+"""Few enough that a busy leader still shows progress in each tick."""
 _RETRY_SECONDS = 1
 _CAUGHT_UP_TIME = 5 * SECOND
 _CAUGHT_UP_REPORTS = 1000
@@ -165,7 +167,7 @@ class Cursor:
         if self.may_have_lost_records or (is_news and not self._has_next_at_hand()):
             await self._go_back_if_records_were_lost()
         while (wanted := last - self.tracker.position.offset) > 0 and self._has_next_at_hand():
-            yield [self._unread.popleft() for _ in range(min(BATCH, wanted, len(self._unread)))]
+            yield [self._unread.popleft() for _ in range(min(_BATCH, wanted, len(self._unread)))]
             self.progressed_at = monotonic()
         gap = sightings_log.between(self._connection, self.tracker.position.offset + 1, last + 1)
         async with aclosing(gap):

@@ -12,8 +12,7 @@ from streams.kafka import topics
 from streams.kafka.aiokafka_fixes import close_consumer
 from streams.kafka.connection import Connection
 
-BATCH = 200
-
+_BATCH = 200
 _TIMEOUT_MS = 5000
 
 log = logging.getLogger("streams.broker.sightings_log")
@@ -36,7 +35,7 @@ async def follow(
         if start is not None:
             consumer.seek(topic, start)
         while True:
-            if fetched := await consumer.getmany(timeout_ms=_TIMEOUT_MS, max_records=BATCH):
+            if fetched := await consumer.getmany(timeout_ms=_TIMEOUT_MS, max_records=_BATCH):
                 yield list(map(_logged, fetched[topic]))
 
 
@@ -49,7 +48,7 @@ async def between(
     async with _reader(connection) as (consumer, partition):
         consumer.seek(partition, start)
         while start < end:
-            fetched = await consumer.getmany(timeout_ms=_TIMEOUT_MS, max_records=BATCH)
+            fetched = await consumer.getmany(timeout_ms=_TIMEOUT_MS, max_records=_BATCH)
             if not fetched:
                 raise KafkaTimeoutError(f"report {start} did not come")
             records = list(map(_logged, fetched[partition]))
