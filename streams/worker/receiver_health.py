@@ -48,7 +48,7 @@ class ReceiverHealth:
         for number, intake in intakes.items():
             # Large partitions take turns, so that an alert never waits behind them all.
             turn = (self._round + number) % _ROUNDS_BETWEEN_RECORDS == 0
-            if not turn and len(published[number]) > _ALWAYS_FRESH:
+            if not turn and intake.sifter.receiver_count > _ALWAYS_FRESH:
                 continue
             intake.sifter.note_disputes(self._disputed)
             if turn and (gone := intake.sifter.expire(intake.now)):

@@ -224,6 +224,7 @@ class SiftLoop(ConsumerRebalanceListener):  # type: ignore[misc]
                 intake.rejects = []
                 if offsets.get(partition) != self._committed.get(partition) or intake.sifter.urgent:
                     self._enqueue(intake, intake.report(with_receptions=True))
+                    await let_others_run()
             self._head_reader.report()
             await self._report_slices(intakes.values())
             written = asyncio.Event()

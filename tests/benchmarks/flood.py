@@ -11,11 +11,13 @@ from tests.benchmarks import rig
 from tests.benchmarks.live import in_order, probes, spread
 from tests.benchmarks.load import FleetLoad, Request, lone_request, partition_of, request
 from tests.benchmarks.measure import peak_megabytes, show
-from tests.benchmarks.traffic import early_warnings
+from tests.benchmarks.traffic import SLOT, early_warnings
 from tests.support import floods
 from tests.support.kafka import produce, wait_until
 from tests.support.worker import read_active
 
+_FLOOD_AT = 3
+"""Seconds: between two of the fleet's bursts."""
 FLOODER = "flooder"
 NEIGHBOUR = next(
     name
@@ -29,7 +31,7 @@ def _records(name, frames):
 
 
 def _fill(connection, worker, count):
-    """Leave the state as an earlier flood would. What two receivers have heard waits no turn."""
+    """Leave the state as an earlier flood would. Nothing waits, as the two are the fleet."""
     frames = floods.hypocentres(count, clock.now() - 10 * clock.MINUTE)
     records = _records("earlier-1", frames) + _records("earlier-2", frames)
     produce(connection, rig.frames_topic(connection), records)
@@ -38,8 +40,13 @@ def _fill(connection, worker, count):
 
 
 def measure(flood, receivers, seconds, count, honest):
-    """Milliseconds for each honest alert, for one right behind the flood, and peak megabytes."""
-    behind, *real = islice(early_warnings(clock.now()), honest + 1)
+    """The waits of what the fleet heard, of what one receiver heard, and of one right behind the
+    flood, and peak megabytes.
+    """
+    coming = early_warnings(clock.now())
+    behind, *lone = islice(coming, honest + 1)
+    news = {slot: next(coming) for slot in range(2, seconds * clock.SECOND // SLOT)}
+    heard_by_all = list(map(l1s.to_hex, news.values()))
     forged = flood(count, clock.now()) if flood else []
     with rig.fresh_topics() as connection:
         with rig.started_worker(connection) as worker:
@@ -47,19 +54,21 @@ def measure(flood, receivers, seconds, count, honest):
             worker.wait_ready()
             if flood:
                 _fill(connection, worker, count)
-            load = FleetLoad(topic, receivers, seconds)
-            requests = load.requests + probes(connection, real, 2, seconds - 2)
+            load = FleetLoad(topic, receivers, seconds, news=news)
+            requests = load.requests + probes(connection, lone, _FLOOD_AT, seconds - 4, burst=None)
             for key, value in _records(FLOODER, forged):
                 records = {partition_of(key.encode()): [(key.encode(), value)]}
-                requests.append(Request(2, request(topic, records)))
-            requests.append(
-                Request(2.002, lone_request(topic, NEIGHBOUR, behind), l1s.to_hex(behind))
+                requests.append(Request(_FLOOD_AT, request(topic, records)))
+            right_behind = lone_request(topic, NEIGHBOUR, behind)
+            requests.append(Request(_FLOOD_AT + 0.002, right_behind, l1s.to_hex(behind)))
+            waits = asyncio.run(
+                rig.send_and_watch(connection, in_order(requests), confirmed=heard_by_all)
             )
-            waits = asyncio.run(rig.send_and_watch(connection, in_order(requests)))
             megabytes = peak_megabytes(worker.process.pid)
         published = {frame for event in rig.published(connection) for frame in event["frames"]}
     assert not flood or published & set(map(_as_published, forged)), "the flood did not arrive"
-    return [waits[l1s.to_hex(each)][1] for each in real], waits[l1s.to_hex(behind)][1], megabytes
+    behind, *lone = (waits[l1s.to_hex(each)].from_sending for each in (behind, *lone))
+    return [waits[each] for each in heard_by_all], lone, behind, megabytes
 
 
 def _as_published(frame):
@@ -69,17 +78,14 @@ def _as_published(frame):
 
 def run(tiny):
     fleets = {1000: floods.FLOODS, 10_000: floods.FLOODS[:1]}
-    seconds, count, honest, rounds = 20, 2000, 100, 2
+    seconds, count, honest = 20, 2000, 100
     if tiny:
-        fleets, seconds, count, honest, rounds = {50: floods.FLOODS[:1]}, 4, 30, 3, 1
+        fleets, seconds, count, honest = {50: floods.FLOODS[:1]}, 6, 30, 3
     for receivers, kinds in fleets.items():
-        results = {flood: [] for flood in (None, *kinds)}
-        for flood in [*results] * rounds:
-            results[flood].append(measure(flood, receivers, seconds, count, honest))
-        for flood, runs in results.items():
-            waits, behind, megabytes = zip(*runs, strict=True)
+        for flood in (None, *kinds):
+            news, lone, behind, megabytes = measure(flood, receivers, seconds, count, honest)
             show(
                 f"{receivers:,} receivers, {flood.__name__ if flood else 'no flood'}",
-                f"{spread([wait for each in waits for wait in each])}; "
-                f"right behind it {max(behind):.0f} ms; {max(megabytes):.0f} MB",
+                f"{spread(lone)}; right behind it {behind:.0f} ms; "
+                f"CONFIRMED in {max(each.confirmed for each in news):.0f} ms; {megabytes:.0f} MB",
             )

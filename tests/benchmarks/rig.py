@@ -33,6 +33,8 @@ def _broker():
     atexit.register(cluster.stop)
     # Its clients complain of a new topic or group for a moment, and then go on.
     logging.getLogger("aiokafka").setLevel(logging.CRITICAL)
+    # And Saiki would warn of a single replica for each set of topics.
+    logging.getLogger("streams.broker.topics").setLevel(logging.ERROR)
     # Until Java has compiled its busy paths, that takes most of a core.
     with _topics_on(cluster) as connection:
         load = FleetLoad(frames_topic(connection), 10_000, 2)

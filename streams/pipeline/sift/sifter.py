@@ -69,6 +69,10 @@ class Sifter:
     def has_news(self) -> bool:
         return bool(self._changed)
 
+    @property
+    def receiver_count(self) -> int:
+        return len(self._receivers.by_name)
+
     def receiver(self, name: str, arrived_at: int, site: str | None = None) -> Receiver:
         """`site` is the one that the gateway has given it."""
         self._listening.watch_until(arrived_at)
