@@ -7,6 +7,7 @@ import signal
 from contextlib import contextmanager
 from functools import cache
 from itertools import chain
+from pathlib import Path
 from time import perf_counter
 from typing import NamedTuple
 
@@ -95,6 +96,12 @@ def delete_topics(connection, which):
 
 def frames_topic(connection):
     return topics.FRAMES.name(connection.prefix)
+
+
+def bytes_on_disk(topic):
+    """Of its records and their indexes, which are sparse files."""
+    files = Path(_broker()._directory.name).glob(f"0/data/{topic}-*/*")
+    return sum(each.stat().st_blocks * 512 for each in files)
 
 
 def frames_partitions(connection):

@@ -1,4 +1,4 @@
-"""One worker, a bare loop and the obvious design, all reading the same records from Kafka."""
+"""What frames cost a worker and a disk, from our feeders and from receivers that hold none back."""
 
 import asyncio
 import json
@@ -6,17 +6,21 @@ import subprocess
 import sys
 import time
 import uuid
+from itertools import islice
 from pathlib import Path
 from statistics import median
 from tempfile import TemporaryDirectory
 
+from streams import clock
 from streams.kafka import topics
 from streams.signals.qzss import l1s
 from tests.benchmarks import rig
 from tests.benchmarks.baselines import bare_loop
+from tests.benchmarks.feeder_load import FeederLoad
+from tests.benchmarks.live import in_order, probes, spread
 from tests.benchmarks.load import FleetLoad, send
-from tests.benchmarks.measure import show
-from tests.benchmarks.traffic import check_alerts
+from tests.benchmarks.measure import peak_megabytes, show
+from tests.benchmarks.traffic import check_alerts, early_warnings
 from tests.support.kafka import wait_until
 from tests.support.shared import ROOT
 
@@ -57,7 +61,45 @@ def obvious(connection, load, frames):
     return rate
 
 
-def run(tiny):
+def held_back(tiny):
+    receivers, seconds, runs = (50, 8, 1) if tiny else (10_000, 120, 3)
+    with rig.fresh_topics() as connection:
+        # The air brings a new message about every ten minutes.
+        news = {seconds // 4: next(early_warnings(clock.now()))}
+        load = FeederLoad(rig.frames_topic(connection), receivers, seconds, news)
+        asyncio.run(send(connection, load.requests))
+        stored = rig.bytes_on_disk(rig.frames_topic(connection))
+        cpu = median(worker(connection, load)[0] for _ in range(runs))
+
+    show("our feeders", f"{load.frames:,} frames in {load.records:,} records")
+    rate = load.frames / cpu
+    show("worker", f"{rate:,.0f} frames a CPU second", "400,000", rate >= 400_000)
+    gigabytes = stored / receivers / seconds * 10_000 * 3 * clock.DAY / clock.SECOND / 1e9
+    figure = f"{gigabytes:.0f} GB, {stored / load.frames:.1f} bytes a frame"
+    show("three days of 10,000 receivers", figure, "150 GB", gigabytes <= 150)
+
+
+def large_fleet(tiny):
+    """In real time, and for a whole round of the receivers' health."""
+    receivers, seconds = (500, 4) if tiny else (100_000, 60)
+    with rig.fresh_topics() as connection:
+        load = FeederLoad(rig.frames_topic(connection), receivers, seconds)
+        warnings = list(islice(early_warnings(clock.now()), seconds))
+        requests = in_order(load.requests + probes(connection, warnings, 0, seconds, None))
+        with rig.started_worker(connection) as process:
+            process.wait_ready()
+            cpu, started = rig.cpu_seconds(process), time.perf_counter()
+            waits = asyncio.run(rig.send_and_watch(connection, requests))
+            rig.wait_for_frames([process], load.frames + len(warnings))
+            share = (rig.cpu_seconds(process) - cpu) / (time.perf_counter() - started)
+            megabytes = peak_megabytes(process.process.pid)
+        check_alerts(rig.published(connection), load.sent + warnings)
+
+    show(f"{receivers:,} of our feeders, live", f"{share:.0%} of a core, {megabytes:.0f} MB")
+    show("  alerts, from the ack", spread([waits[l1s.to_hex(each)][1] for each in warnings]))
+
+
+def sent_at_once(tiny):
     receivers, seconds, runs = (50, 2, 1) if tiny else (10_000, 48, 3)
     with rig.fresh_topics() as connection:
         load = FleetLoad(rig.frames_topic(connection), receivers, seconds)
@@ -70,7 +112,7 @@ def run(tiny):
             ours.append(worker(connection, load))
             naive.append(obvious(connection, load, min(load.frames // 2, 16_000)))
 
-    show("work", f"{load.frames:,} frames in {load.records:,} records of {receivers:,} receivers")
+    show("sent at once", f"{load.frames:,} frames in {load.records:,} records")
     rates = {}
     for name, costs in (("worker", ours), ("bare loop", bare)):
         rates[name], by_clock = (load.frames / median(each) for each in zip(*costs, strict=True))
@@ -81,3 +123,9 @@ def run(tiny):
     show("worker to bare loop", f"{ratio:.2f}", "two thirds, and 100,000 a second", enough)
     ratio = rates["worker"] / median(naive)
     show("worker to obvious design", f"{ratio:.0f} times", "25 times", ratio >= 25)
+
+
+def run(tiny):
+    held_back(tiny)
+    large_fleet(tiny)
+    sent_at_once(tiny)

@@ -7,7 +7,9 @@ import socket
 import sqlite3
 import subprocess
 import sys
+import time
 from contextlib import closing
+from pathlib import Path
 
 import pytest
 
@@ -44,6 +46,7 @@ PYUBX2 = {
     "f9": "b562068a1300000100003202912001330291200134029120015977" + SIGNALS,
     "m10": "b562068a09000001000032029120018027" + SIGNALS,
 }
+GZIP = b"\x1f\x8b\x08"
 VALSET_REFUSED = bytes.fromhex("b56205000200068a97bc")
 
 
@@ -113,6 +116,41 @@ def test_no_frame_is_lost_through_an_outage_a_kill_and_a_restart(tmp_path):
     order = [number for batch in batches for number in numbers_of(batch["frames"])]
     assert order.index(30) < order.index(10) < order.index(29)
     assert batches[-1]["frames"][0]["heard_at"] < returned < batches[-1]["sent_at"]
+
+
+@pytest.mark.parametrize("stop", ["terminate", "kill"])
+def test_held_frames_outlive_the_feeder_and_travel_gzipped(stop, kafka, connection, tmp_path):
+    with start(tmp_path, connection, "-") as feeder:
+        feeder.process.stdin.write(sentences([1]))
+        wait_for_numbers(connection, [1])
+        written = 1
+
+        def holds_repeats():
+            """Its turn to send them may come at any moment."""
+            nonlocal written
+            feeder.process.stdin.write(sentences([1] * 4))
+            written += 4
+            time.sleep(0.7)
+            return spooled(tmp_path)
+
+        wait_until(holds_repeats)
+        getattr(feeder.process, stop)()
+        feeder.process.wait(30)
+    saiki(
+        "feed",
+        "-",
+        *kafka_flags(connection),
+        "--spool",
+        tmp_path / "spool",
+        "--receiver",
+        "roof",
+        stdin=sentences([2]),
+    )
+    assert numbers_of(frames_on(connection)).count(1) >= written
+
+    segments = Path(kafka._directory.name).glob(f"0/data/{connection.prefix}.frames-*/*.log")
+    stored = b"".join(each.read_bytes() for each in segments)
+    assert GZIP in stored
 
 
 def test_standard_input_is_live_and_drains_before_the_exit(connection, tmp_path):
