@@ -56,7 +56,7 @@ class Lines:
             lines = self._read_repeats(lines)
         for line in lines:
             if self._partial or (frame := known.get(line) if line else ()) is None:
-                if self._partial or not self._read_dated_sentence(line):
+                if self._partial or not self._read_sentence(line):
                     self._extend(line)
                     self.end_line()
             elif frame:
@@ -99,18 +99,25 @@ class Lines:
         self.finder.line_number += len(lines)
         return []
 
-    def _read_dated_sentence(self, line: bytes) -> bool:
-        """Read a line that is only a time and a sentence, once one has been read the long way."""
-        start = line.find(b"$QZQSM") if self._sentences else 0
-        if not 0 < start < SAMPLE_BYTES or not (time := iso_time(line[:start].decode("latin-1"))):
+    def _read_sentence(self, line: bytes) -> bool:
+        """Read a sentence alone or after an ISO time, once one has been read the long way."""
+        start, finder = line.find(b"$QZQSM") if self._sentences else -1, self.finder
+        if 0 < start < SAMPLE_BYTES:
+            if not (time := iso_time(line[:start].decode("latin-1"))):
+                return False
+        elif start or finder.surroundings.above.time:
             return False
+        else:
+            time = finder.fix
         if not (frame := self._sentences.get(sentence := line[start:])):
             match = nmea.SENTENCE.fullmatch(sentence)
             if not match or not isinstance(found := nmea.frame(*match.groups()), Frame):
                 return False
             frame = self._remember_sentence(sentence, found)
-        self.finder.frames += 1
-        self._out.append(Frame("QZSS", frame[1], frame[2], time))
+        if not start:
+            self._remember(line, frame)
+        finder.frames += 1
+        self._out.append(Frame("QZSS", frame[1], frame[2], time) if time else frame)
         return True
 
     def _extend(self, data: bytes) -> None:

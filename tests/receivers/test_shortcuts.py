@@ -4,8 +4,10 @@ import random
 
 from streams.receivers import Reader, lines, timestamps
 from streams.signals.qzss import l1s
+from tests.receivers import samples
 
 SENTENCE = "$QZQSM,58,9AAF899C80000324000039000548C5E2C000000003DFF8001C000012FE4B0FC*7F"
+FIX = samples.sentence(b"GNRMC,114423.00,A,,,,,0.004,,190923,,,D,V").decode().strip()
 OTHERS = [SENTENCE.lower(), SENTENCE[:-3], SENTENCE[:-1] + "0", SENTENCE[:-3].replace("58", "")]
 
 
@@ -20,7 +22,7 @@ def any_line(rng):
     between = rng.choice([" ", " ", ",", "] ", '","', "\t", "", " PM "])
     sentence = rng.choice([SENTENCE] * 6 + [SENTENCE[:-1], SENTENCE[10:73], SENTENCE * 2, *OTHERS])
     dated = f"{before}{date}{fraction}{zone}{between}{sentence}{rng.choice(['', '', '', ' '])}"
-    return rng.choice([dated] * 50 + [SENTENCE, "time,sentence"])
+    return rng.choice([dated] * 40 + [sentence] * 10 + [date, FIX, "time,sentence"])
 
 
 def read(logs):
@@ -31,12 +33,12 @@ def read(logs):
     ]
 
 
-def test_iso_times_are_read_as_by_the_general_pattern(monkeypatch):
+def test_sentences_and_iso_times_are_read_as_by_the_general_way(monkeypatch):
     rng = random.Random(1)
     logs = ["\n".join(any_line(rng) for _ in range(30)).encode() for _ in range(150)]
     quick = read(logs)
-    for module in (lines, timestamps):
-        monkeypatch.setattr(module, "iso_time", lambda text: None)
+    monkeypatch.setattr(lines.Lines, "_read_sentence", lambda *_: False)
+    monkeypatch.setattr(timestamps, "iso_time", lambda text: None)
     assert quick == read(logs)
 
 
