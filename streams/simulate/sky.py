@@ -1,4 +1,9 @@
-"""What is on the air in each second of a scenario."""
+"""What is on the air in each second of a scenario.
+
+DC Report has one frame every 4 s, the same on all four satellites. DCX has 14 slots a minute, in
+which each message is sent twice, by priority, and null messages fill the rest. PRN 185 and 186 send
+DCX for Japan, and the others for overseas.
+"""
 
 from collections.abc import Iterator
 from itertools import count

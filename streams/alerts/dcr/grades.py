@@ -1,6 +1,9 @@
 """How grave each code is, and how long it stays in force.
 
 The broadcast carries none of this: the mapping is Saiki's own. docs/categories.md shows it.
+Some rows have an outside reason. JMA ranks intensity 6-lower and long-period class 4 as an
+emergency warning, and its tornado advisories last up to 75 minutes. The government's guidance runs
+for two weeks after a megaquake warning, and for one after a caution.
 """
 
 from datetime import timedelta

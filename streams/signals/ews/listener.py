@@ -4,6 +4,12 @@ A front end offers every place where the framing of a block roughly fits. Blocks
 so of offers that do, the best is taken. It joins the first ballot that it does not contradict:
 there is more than one when a signal takes turns between areas, or when a block is ruined. The
 signal is over when another kind begins, or when no block has come for a while.
+
+An announcement is made once, as soon as two blocks or more put the odds against its closest rival
+at `_CERTAIN`. A single block is believed only if it is flawless, and only when the signal is over.
+A signal that stays in doubt is `Unreadable`, as is one with swapped tones or an impossible date.
+Plain bits come without weights, so a date bit that is wrong in half of the blocks gives no result,
+and one that is wrong in most of them gives a wrong date.
 """
 
 import math

@@ -1,6 +1,8 @@
 """The 204-bit word, after Notice No. 368 of 2014 of the Ministry of Internal Affairs.
 
 A frame's data is 26 bytes: B0 to B203 as heard, B0 the top bit of the first byte, then four zeros.
+An event's `frames` hold a valid word with the running clock and the station's own flags at zero.
+Those are no part of the message, so that stations confirm each other.
 """
 
 from collections.abc import Mapping

@@ -1,3 +1,18 @@
+"""Every field of every captured frame, and of seeded random messages, against azarashi 0.17.1.
+
+`DIFFERENTIAL_MESSAGES=100000 pytest tests/alerts/dcr/test_peer.py` is the long run. These
+differences are intended:
+
+    Case                                 azarashi                 Saiki
+    Arrival 00:00 in a tsunami lifting   midnight                 null: it is only a filler
+    Typhoon pressure 0                   0 hPa                    null
+    Assumed hypocentre                   M1.0 at 10 km, flagged   null, flagged
+    "Unknown", "none" and "no data"      a name                   null
+    Long notices                         broken into lines        one line
+    Northwest Pacific potential 7        its own English          our own English
+    A report about six months away       the year by its month    the nearest year
+"""
+
 import os
 from random import Random
 

@@ -1,4 +1,19 @@
-"""Every field against an independent decoder. Each allowance below is a known difference."""
+"""Every field against azarashi 0.17.1. DIFFERENTIAL_MESSAGES=100000 makes it the long run.
+
+These differences are intended:
+
+    Case                              azarashi                Saiki
+    Semi-axes                         from a formula          the specification's table, within 2 m
+    A12 to A16 zero, not an L-Alert   at the South Pole       no ellipse
+    B2 or B3 with no ellipse          their numbers           null: they are relative to it
+    Past a pole or the 180th meridian out of range            stopped at the pole, or wrapped
+    L-Alert's town beside an ellipse  left out                kept: it identifies the alert
+    Onset near Monday 00:00 UTC       the week of reception   the likely week of sending
+    Unknown Japanese provider         the common fields       `details` has the provider alone
+    Later library versions            "unsupported"           named; instructions keep their number
+    Country names                     "The Bahamas"           "Bahamas (the)", as in ISO 3166
+    Instruction 0, unknown codes      its own placeholders    left out, and our placeholders
+"""
 
 import os
 import re
