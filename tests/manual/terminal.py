@@ -58,6 +58,12 @@ class Terminal(ExitStack):
             return _read(self._running.pop(command).out)
         return ""
 
+    def is_running(self, command):
+        return command in self._running
+
+    def printed_so_far(self, command):
+        return _read(self._running[command].out)
+
     def finish(self):
         for command in reversed(list(self._running)):
             self._stop(command)

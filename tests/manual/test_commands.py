@@ -8,6 +8,7 @@ import pytest
 from streams.cli import _parse
 from tests.manual.pages import PAGES, blocks, commands, is_shown
 from tests.manual.terminal import Terminal
+from tests.support.kafka import wait_until
 
 ELSEWHERE = {
     r"(\S*/)?(pip install|python3 -m venv)": "tests/test_packaging.py",
@@ -35,13 +36,24 @@ def output_of(command, terminal):
     return ""
 
 
+def follow(block, terminal):
+    """If its last command is left running, the output is awaited from that one."""
+    printed = "".join(output_of(each, terminal) for each in commands(block))
+    if block.output is None:
+        return
+    last = commands(block)[-1]
+    if terminal.is_running(last):
+        wait_until(lambda: is_shown(block.output, terminal.printed_so_far(last)))
+    else:
+        assert is_shown(block.output, printed), printed
+
+
 @pytest.mark.parametrize("page", WITH_COMMANDS, ids=lambda page: page.name)
 def test_the_commands_of_a_page(page, connection, tmp_path):
     with Terminal(tmp_path, connection) as terminal:
         for block in blocks(page):
             if block.language == "sh":
-                printed = "".join(output_of(each, terminal) for each in commands(block))
-                assert block.output is None or is_shown(block.output, printed), printed
+                follow(block, terminal)
             elif named := re.match(r"# ([\w.-]+\.\w+)\n", block.text):
                 (tmp_path / named[1]).write_text(block.text, "utf-8")
         terminal.finish()
