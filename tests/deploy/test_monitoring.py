@@ -51,7 +51,7 @@ def test_the_manual_lists_every_metric():
         for family in collector.collect()
     }
     manual = (ROOT / "docs/operations.md").read_text()
-    assert set(re.findall(r"^\| `(saiki_\w+)`", manual, re.MULTILINE)) == exported
+    assert set(re.findall(r"^\| `(saiki_\w+)[`{]", manual, re.MULTILINE)) == exported
 
 
 def test_deploy_and_the_chart_share_one_copy():
