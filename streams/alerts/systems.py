@@ -11,7 +11,12 @@ from streams.alerts.meaning import Describer, Part
 from streams.signals.frame import Signal
 from streams.signals.qzss import l1s
 
-_PACKAGES = {"QZSS_DCR": "dcr", "QZSS_DCX": "dcx", "EWS": "ews", "ISDBT_AC": "isdbt"}
+_PACKAGES: dict[System, str] = {
+    "QZSS_DCR": "dcr",
+    "QZSS_DCX": "dcx",
+    "EWS": "ews",
+    "ISDBT_AC": "isdbt",
+}
 _TERRESTRIAL: dict[Signal, System] = {"EWS": "EWS", "ISDBT": "ISDBT_AC"}
 
 
@@ -27,6 +32,12 @@ def joining(system: System) -> Join | None:
     if system not in _TERRESTRIAL.values():
         return None
     return cast(Join, import_module(f"streams.alerts.{_PACKAGES[system]}.joining").join)
+
+
+def load_all() -> None:
+    """For a service, whose first warning would otherwise wait for its describer."""
+    for system in _PACKAGES:
+        describer(system)
 
 
 def read(signal: Signal, word: bytes, heard_at: datetime) -> Part:

@@ -88,8 +88,10 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(options: Namespace) -> int:
+    from streams.alerts import systems
     from streams.worker.worker import WorkerOptions, run_worker
 
+    systems.load_all()
     # A full collection would go through all that was imported, and hold an alert up for 30 ms.
     gc.freeze()
     # At the default of 700, every fetch of records starts a collection that finds nothing.

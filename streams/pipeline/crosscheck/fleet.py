@@ -34,8 +34,15 @@ class SiteNumbers:
         """By number. 0 is a number that is free."""
         self._numbers = {site: number for number, site in enumerate(self.sites) if site}
         self._free = [number for number, site in enumerate(self.sites) if not site]
+        self._last = b"", 0
 
     def set_of(self, sites: bytes) -> int:
+        # The gate asks for each sighting's sites, and then the tracker does.
+        if sites != self._last[0]:
+            self._last = sites, self._set_of(sites)
+        return self._last[1]
+
+    def _set_of(self, sites: bytes) -> int:
         numbers = [self._numbers.get(each) or self._number(each) for each in each_site(sites)]
         bits = bytearray(max(numbers, default=0) // 8 + 1)
         for number in numbers:
@@ -43,6 +50,7 @@ class SiteNumbers:
         return int.from_bytes(bits, "little")
 
     def keep_only(self, in_use: int) -> None:
+        self._last = b"", 0
         for site, number in list(self._numbers.items()):
             if not in_use >> number & 1:
                 del self._numbers[site]
