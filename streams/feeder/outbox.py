@@ -177,8 +177,8 @@ class Outbox:
         rows, frames = self._spool.oldest(_BACKLOG_FRAMES, before=first_new_row)
         if frames:
             await self._send(frames)
-        # Rows that cannot be removed would be sent over and over.
-        self._backlog_waits = self._spool.remove(rows) if rows else first_new_row is not None
+        self._spool.remove(rows)
+        self._backlog_waits = bool(rows) or first_new_row is not None
 
     async def _send(self, frames: list[Frame]) -> None:
         await self._sender.send(encode_batch(frames, sent_at=clock.now()))

@@ -12,7 +12,7 @@ from streams.feeder import uptime
 from streams.feeder.spool import FILE_NAME, VERSION, Spool
 from streams.signals.frame import Frame
 from streams.signals.qzss import l1s
-from tests.support.feeding import numbered
+from tests.support.feeding import numbered, numbers_of
 
 ROOMY = 1 << 20
 
@@ -85,10 +85,57 @@ def test_a_damaged_spool_is_set_aside_and_the_feeder_goes_on(intact_bytes, tmp_p
     assert (tmp_path / "spool.damaged").exists()
 
 
-def test_a_full_disk_is_reported_and_not_raised(tmp_path, caplog):
+def fail_writes(spool, failing=True):
+    """`make chaos` fills a real disk, which takes root."""
+    spool._db.execute(f"PRAGMA query_only = {failing}")
+
+
+def take_all(spool):
+    taken = []
+    while (oldest := spool.oldest(7))[0]:
+        spool.remove(oldest[0])
+        taken += numbers_of(frame._asdict() for frame in oldest[1])
+        assert len(taken) < 1000
+    return taken
+
+
+def test_a_disk_that_takes_no_write_loses_nothing_and_holds_nothing_back(tmp_path, caplog):
     with opened(tmp_path) as spool:
-        first = spool.add([heard(0)])
-        spool._db.execute("PRAGMA max_page_count = 1")
-        assert spool.add([heard(number) for number in range(100)]) is None
-        assert spool.oldest(10)[0] == [first]
-    assert "disk is full" in caplog.text
+        for number in range(60):
+            fail_writes(spool, number >= 30)
+            row = spool.add([heard(number)])
+            if number in (20, 40):
+                fail_writes(spool)
+                spool.remove([row])
+        assert take_all(spool) == [number for number in range(60) if number not in (20, 40)]
+        spool.add([heard(60)])
+        fail_writes(spool, False)
+    assert "the spool fails" in caplog.text and "FRAMES LOST" not in caplog.text
+    with opened(tmp_path) as spool:
+        assert take_all(spool) == [60]
+
+
+def test_frames_that_the_disk_never_takes_are_bounded_and_counted(tmp_path, caplog, monkeypatch):
+    monkeypatch.setattr("streams.feeder.spool._MOST_UNWRITTEN_BYTES", 1000)
+    with opened(tmp_path) as spool:
+        fail_writes(spool)
+        for number in range(100):
+            spool.add([heard(number)])
+        kept = take_all(spool)
+        spool.add([heard(100)])
+    assert 10 < len(kept) < 30 and kept == list(range(100 - len(kept), 100))
+    assert sum(map(int, re.findall(r"FRAMES LOST.*\((\d+)\)", caplog.text))) == 101 - len(kept)
+
+
+def test_a_feeder_starts_on_a_full_disk(tmp_path, caplog, monkeypatch):
+    def connect(path, connect=sqlite3.connect, **options):
+        db = connect(path, **options)
+        if path != ":memory:":
+            db.execute("PRAGMA max_page_count = 1")
+        return db
+
+    monkeypatch.setattr(sqlite3, "connect", connect)
+    with opened(tmp_path) as spool:
+        spool.add([heard(1)])
+        assert take_all(spool) == [1]
+    assert "is full; this run keeps frames in memory" in caplog.text
