@@ -234,7 +234,8 @@ class SiftLoop(ConsumerRebalanceListener):  # type: ignore[misc]
 
             if unwritten := await self._publisher.offer_by_receiver(topics.REJECTS, rejects):
                 log.warning("%d rejects could not be written, and are only counted", unwritten)
-            if offsets != self._committed:
+            # After a rebalance there may be none, which aiokafka takes for a mistake.
+            if offsets and offsets != self._committed:
                 try:
                     await asyncio.wait_for(self._member.consumer.commit(offsets), _COMMIT_SECONDS)
                     self._committed = offsets
