@@ -31,6 +31,7 @@ class Terminal(ExitStack):
         self.folder, self._connection = folder, connection
         self._port, self._metrics_port = free_port(), free_port()
         self._settings, self._running = [], {}
+        self.last_log = ""
         self.hook = self.enter_context(running_hook())
         self.callback(self._kill_all)
         for name in ("deploy", "schemas", "helm"):
@@ -55,6 +56,7 @@ class Terminal(ExitStack):
             process = self._spawn(self._local(command))
             self._running[command] = process
             assert process.wait(120) == 0, f"{command}\n{_read(process.log)}"
+            self.last_log = _read(process.log)
             return _read(self._running.pop(command).out)
         return ""
 

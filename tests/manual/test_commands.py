@@ -45,6 +45,8 @@ def follow(block, terminal):
     if terminal.is_running(last):
         wait_until(lambda: is_shown(block.output, terminal.printed_so_far(last)))
     else:
+        # A command such as `saiki feed` speaks on standard error alone.
+        printed = printed or terminal.last_log
         assert is_shown(block.output, printed), printed
 
 
