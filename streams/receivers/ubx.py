@@ -2,6 +2,10 @@
 
 Only these packets are framed, by headers that fix their length. To trust the length of any
 packet would let two bytes of noise hold a live stream back for up to 64 KiB.
+
+pyubx2 is not used. It pulls from a blocking stream, while here bytes are pushed from sockets and
+requests. And on a ZED-F9P recording, version 1.4.0 parsed about a tenth as fast, even with NMEA
+filtered out.
 """
 
 import struct
