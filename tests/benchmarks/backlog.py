@@ -22,7 +22,9 @@ def start_behind(connection, receivers, warning):
         def start():
             stack.enter_context(rig.started_worker(connection))
 
-        watching = rig.send_and_watch(connection, load.requests, meanwhile=start, confirmed=[label])
+        watching = rig.send_and_watch(
+            connection, load.requests, paced=False, meanwhile=start, confirmed=[label]
+        )
         return asyncio.run(watching)[label]
 
 
