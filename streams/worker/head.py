@@ -8,7 +8,7 @@ and the receivers' health are left to the reading in order, which has all the fr
 
 import asyncio
 import logging
-from collections.abc import Callable, Collection
+from collections.abc import Callable
 from contextlib import suppress
 from time import monotonic
 
@@ -26,13 +26,13 @@ from streams.worker.intake import Intake
 
 # Over all of a worker's partitions. It sifts 10 to 20 MB a second.
 BEHIND_BYTES = 8_000_000
-_HEAD_BYTES = 5_000_000
+_HEAD_BYTES = 4_000_000
 _CAUGHT_UP_BYTES = 500_000
-_HEAD_RECORDS = 20_000
+_HEAD_RECORDS = 15_000
 
 _PATIENCE_SECONDS = 0.5
 """A burst or an ordinary rebalance is over within this long."""
-_START_SECONDS = 1
+_START_SECONDS = 10
 """The reading in order stands still for at most this long, while the head is first read."""
 _SHARE = 0.25
 _SAVED_UP_SECONDS = 4
@@ -63,26 +63,20 @@ class Head(Intake):
     ) -> None:
         super().__init__(partition, settings, False, schemas)
         self.sifter = _HeadSifter(partition, settings)
-        self.knows_its_listeners = False
+        self._partitions = 0
+
+    def note_listeners_known(self, partitions: int) -> None:
+        """It has been read to its end once. Until then the tracker confirms nothing from a head."""
+        self._partitions = partitions
+        self.sifter.note_partitions(partitions)
 
     def regular_report(self) -> Report:
         """It always has listeners, by which the tracker knows that there is still a backlog."""
-        report = self.report() if self.knows_its_listeners else Report(self.sifter.partition)
-        return report._replace(listeners=report.listeners or Listeners({}, False, at_head=True))
+        report, no_change = self.report(), Listeners({}, False, self._partitions, at_head=True)
+        return report._replace(listeners=report.listeners or no_change)
 
     def _reject(self, *_: object) -> None:
         """The reading in order will."""
-
-
-def first_reports(heads: Collection[Head]) -> list[tuple[Head, Report]]:
-    """All listeners and then all sightings, or a few liars could be most of the known fleet."""
-    for head in heads:
-        head.knows_its_listeners = True
-    reports = [(head, head.report()) for head in heads]
-    return [
-        *((head, Report(each.partition, listeners=each.listeners)) for head, each in reports),
-        *((head, each._replace(listeners=None)) for head, each in reports),
-    ]
 
 
 class HeadReader:
@@ -168,8 +162,9 @@ class HeadReader:
             while self.heads is heads and _is_before(slices.positions(), ends):
                 await self._sift(slices, heads)
             if self.heads is heads:
-                for head, report in first_reports(heads.values()):
-                    self._send(head, report)
+                for head in heads.values():
+                    head.note_listeners_known(len(heads))
+                self.report()
                 self._started.set()
             while self.heads is heads:
                 await self._rest(await self._sift(slices, heads))
@@ -184,7 +179,7 @@ class HeadReader:
         for partition, records in fetched.items():
             head = heads[partition]
             head.take(records)
-            if head.sifter.urgent and head.knows_its_listeners:
+            if head.sifter.urgent:
                 self._send(head, head.report())
         worked = monotonic() - started
         _skip_ahead(slices)

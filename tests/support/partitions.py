@@ -10,7 +10,7 @@ from streams.pipeline.gate import Gate
 from streams.pipeline.sift.sifter import Sifter
 from streams.pipeline.tracker import Tracker
 from streams.worker import checkpoint
-from streams.worker.head import Head, first_reports
+from streams.worker.head import Head
 from streams.worker.intake import Intake
 from streams.worker.report_codec import decode_report, encode_report
 from tests.support.air import T0
@@ -117,10 +117,17 @@ class Cluster:
     def read_heads(self, since):
         """From that time on, the stalled partitions are read head first."""
         self._heads = {n: Head(n, self.tracker.settings) for n in sorted(self.stalled)}
+        for head in self._heads.values():
+            self._report(head, head.regular_report())
         for number, head in self._heads.items():
-            head.take([each for each in self._unread[number] if each.timestamp >= since])
-        for head, report in first_reports(self._heads.values()):
-            self._report(head, report)
+            # The latest first, which is where the tests have their liars.
+            for record in reversed(self._unread[number]):
+                if record.timestamp >= since:
+                    head.take([record])
+                    self._report(head, head.report())
+        for head in self._heads.values():
+            head.note_listeners_known(len(self._heads))
+            self._report(head, head.regular_report())
 
     def read_backlog(self, air_seconds=10):
         """So many seconds of each partition's backlog to the second, and then no more heads."""

@@ -82,7 +82,7 @@ class Counting:
             return
         fleet, settings = self._fleet, self._settings
         listening = fleet.count(evidence.sites, evidence.at_head)
-        evidence.listening = listening if fleet.is_known(now) else UNKNOWN
+        evidence.listening = listening if fleet.is_known(now, evidence.at_head) else UNKNOWN
         evidence.recent_sites, evidence.recent_satellites = fleet.largest_recently(
             settings.quorum_share, now
         )
@@ -94,8 +94,8 @@ class Counting:
         ahead = (grace_end + each for each in _RECOUNTS if grace_end + each > now)
         evidence.recount_at = next(ahead, 0) if is_open else 0
 
-    def _outline(self, now: int) -> tuple[bool, list[int], int]:
+    def _outline(self, now: int) -> tuple[object, ...]:
         size = self._fleet.largest_recently(self._settings.quorum_share, now)
         counts = self._fleet.count(), self._fleet.count(at_head=True)
         steps = [int(log(1 + each, _MARKED_CHANGE)) for each in counts]
-        return self._fleet.is_known(now), steps, size.satellites
+        return self._fleet.is_known(now), self._fleet.is_known(now, True), steps, size.satellites

@@ -109,8 +109,13 @@ class Fleet:
         known, size = self.sizes.get(now // MINUTE, Size()), self._size(share)
         self.sizes[now // MINUTE] = Size(*map(max, known, size))
 
-    def is_known(self, now: int) -> bool:
-        """False at a first start, until every partition has said who is listening in it."""
+    def is_known(self, now: int, at_head: bool = False) -> bool:
+        """False at a first start, until every partition has said who is listening in it.
+
+        Likewise for the heads. One gives a number of partitions once it knows its listeners.
+        """
+        if at_head and not all(each.partitions for each in self._heads(now)):
+            return False
         known = [each for each in self.partitions.values() if each.partition >= 0]
         if len(known) >= max((each.partitions for each in known), default=1):
             return True
@@ -118,8 +123,7 @@ class Fleet:
 
     def is_behind(self, now: int) -> bool:
         """Some partition has a backlog, in which there may be a warning."""
-        heads = (each for each in self.partitions.values() if each.partition < 0)
-        return any(now - each.last_at < _BEHIND_FOR for each in heads)
+        return bool(self._heads(now))
 
     def count(self, and_sites: int = 0, at_head: bool = False) -> int:
         sites = self._sites | and_sites | (self._head_sites if at_head else 0)
@@ -142,6 +146,10 @@ class Fleet:
     def free_numbers(self, heard: Iterable[int]) -> None:
         """Of the sites that neither listen nor have heard a message that is remembered."""
         self.site_numbers.keep_only(reduce(or_, heard, self._sites | self._head_sites))
+
+    def _heads(self, now: int) -> list[PartitionListeners]:
+        heads = (each for each in self.partitions.values() if each.partition < 0)
+        return [each for each in heads if now - each.last_at < _BEHIND_FOR]
 
     def _size(self, share: float) -> Size:
         # A few sites could make a satellite up, and then withhold it from a true message.
