@@ -6,7 +6,7 @@ from itertools import chain
 from aiokafka import AIOKafkaConsumer, ConsumerRecord, TopicPartition
 
 _SLICE_BYTES = 32_000
-"""A millisecond or two of sifting."""
+"""A few milliseconds of sifting."""
 _RECORD_BYTES = 100
 """A record costs about as much as this many bytes of its value."""
 _TURNS = 8
