@@ -74,7 +74,7 @@ class FramesTopic:
                     enable_idempotence=False,
                     acks="all",
                     request_timeout_ms=_REQUEST_SECONDS * 1000,
-                    compression_type="gzip",  # The only codec that every released worker reads.
+                    compression_type="gzip",  # The only codec that workers of version 0.1 read.
                 )
         except BrokerUnreachable as error:
             return str(error)

@@ -1,6 +1,6 @@
 """How many sites heard each part of an event. Its record carries that in a header.
 
-The event's own schema cannot take it, as a released consumer would stop at the new fingerprint.
+The event's own schema cannot take it, as an older consumer would stop at the new fingerprint.
 """
 
 import json

@@ -103,7 +103,7 @@ class Tracker:
             for evidence in alert.evidence.values():
                 evidence.waited = True
                 self._counting.count_witnesses(evidence, self.state.now)
-            alert.edition += 1
+            alert.note_change()
         self._review(self._alerts.values(), final=True)
         return self._take_output()
 
@@ -163,17 +163,16 @@ class Tracker:
 
     def _recount(self, due: list[Alert], fleet_has_changed: bool) -> list[Alert]:
         now = self.state.now
-        recent = self._alerts.values() if fleet_has_changed else ()
         changed = [
             alert
-            for alert in recent
+            for alert in (self._alerts.values() if fleet_has_changed else ())
             if now - alert.touched_at < SOON_AFTER
             and self._counting.recount(alert.evidence.values(), now)
         ]
         for alert in due:
             self._counting.recount(alert.evidence.values(), now, only_due=True)
         for alert in (*changed, *due):
-            alert.edition += 1
+            alert.note_change()
         return changed + due
 
     # Assemble each alert, follow its subjects, and publish what has changed.
@@ -189,7 +188,7 @@ class Tracker:
         for alert in _in_order([*changed, *filter(None, map(self.state.alerts.find, relinked))]):
             deadlines = []
             with self._setting_aside(alert.any_evidence.message):
-                deadlines = [*self._publish(alert, final), self._kept_until(alert)]
+                deadlines = [*self._revise(alert, final), self._kept_until(alert)]
             self._next_review.set(alert.id, retention.next_review(alert, deadlines, self.state.now))
 
     def _follow(self, alert: Alert, facts: Facts | None, split: Facts | None) -> list[str]:
@@ -211,8 +210,8 @@ class Tracker:
             del self._grounds[alert_id]
         return self.subjects.replace(alert_id, claims) + self._relations.replace(alert_id, hazard)
 
-    def _publish(self, alert: Alert, final: bool) -> list[int]:
-        """Return the times at which the alert needs another look."""
+    def _revise(self, alert: Alert, final: bool) -> list[int]:
+        """Add any new revision to the output. Return the times at which to look again."""
         bulletin = self._bulletins.get(alert.id)
         if bulletin is None:
             return []
@@ -229,7 +228,7 @@ class Tracker:
                 self._active.outdate(alert_id)
                 for message in facts.messages:
                     alert.evidence[message].was_published = True
-                alert.edition += 1
+                alert.note_change()
             return revision or last
 
         alert.published = latest(alert.id, alert.published, bulletin.facts)
@@ -303,7 +302,7 @@ class Tracker:
 
     @contextmanager
     def _setting_aside(self, message: bytes) -> Iterator[None]:
-        """A bug of ours costs the message that ran into it, and nothing else."""
+        """A bug of ours costs this message, or this look at its alert. Other alerts go on."""
         try:
             yield
         except Exception as error:

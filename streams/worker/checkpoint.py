@@ -262,7 +262,7 @@ def _revision(record: Record) -> Revision:
     for name in ("changes", "messages", "supersedes", "related"):
         record[name] = tuple(record[name])
     if record["rejoined"] is None:
-        # A released split held disputed parts, until a last revision with another level.
+        # In version 0.1 a split held disputed parts, until a last revision with another level.
         verification = record["verification"]
         record["rejoined"] = (
             bool(verification["split_from"]) and verification["level"] != "DISPUTED"

@@ -19,7 +19,7 @@ _HEADER = "saiki_published"
 
 
 class Progress(NamedTuple):
-    """What a leader says in a tick. A released worker says nothing, and ignores this."""
+    """What a leader says in a tick. A worker of version 0.1 says nothing, and ignores this."""
 
     generation: int = 0
     """That of the group, if the group chose this worker."""
@@ -57,7 +57,7 @@ class Leadership:
         self.furthest = Progress()
         """Of all workers."""
         self.has_heard_the_chosen = False
-        """Never of a released worker, which would look silent while it publishes."""
+        """Never of a worker of version 0.1, which would look silent while it publishes."""
         self._generation = -1
         self._superior, self._superior_at = Progress(), 0
         """The last progress of a worker that ranks higher."""

@@ -1,6 +1,6 @@
 """Reports to and from records of the sightings topic.
 
-A released worker stops at a schema that it does not know, but reads no further than the end of
+A version 0.1 worker stops at a schema that it does not know, but reads no further than the end of
 the one that it does. So a record is the released report, and then an appendix with the sites.
 Old and new workers can therefore run side by side.
 """

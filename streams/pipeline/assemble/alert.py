@@ -55,6 +55,9 @@ class Alert:
     """Goes up at every change, so that a checkpoint need encode only the alerts that changed."""
     _meanings: dict[tuple[tuple[bytes, ...], int], Meaning] = field(default_factory=dict)
 
+    def note_change(self) -> None:
+        self.edition += 1
+
     @cached_property
     def split_id(self) -> str:
         return id_of(self.id, "disputed")

@@ -73,7 +73,7 @@ class Alerts:
             self._add_part(destination, Evidence.first(sighting, self.arrivals, now), now)
         alert = self.by_id[destination.alert_id]
         alert.touched_at = now
-        alert.edition += 1
+        alert.note_change()
         return alert
 
     def _add_part(self, destination: Destination, evidence: Evidence, now: int) -> None:

@@ -5,7 +5,9 @@ well. The frames just before and just after show that, and the worse of the two 
 that an earthquake has just cut off are no witnesses, nor are those that came up later.
 
 Feeders hold back repeats and null messages, so the latest seconds look as if frames had been lost.
-While they do, the same stretch of time is also measured that much earlier.
+While they do, the same stretch of time is also measured that much earlier. A held frame counts
+as of when it was heard, at most `LONGEST_HELD` before the broker got it. A receiver's first copy of
+a message always has the broker's time, so holding cannot backdate a lie.
 """
 
 from collections.abc import Iterable, Iterator

@@ -10,6 +10,8 @@ A cancellation repeats its report. If the top report says something else, the ca
 never heard, or is already replaced, and the pile stays as it is.
 
 A claim that is trusted less than the alert in force is set aside before the table applies.
+
+`consume/notices/statements.py` must agree on cancellations: it tells them from events alone.
 """
 
 from collections.abc import Iterable, Sequence
