@@ -229,7 +229,7 @@ def test_a_restored_checkpoint_completes_its_text_and_announces_nothing_anew(ver
         return gate.step(sifter.report(now), now).events
 
     # The pages that were waiting for their turn.
-    ticks = range(position.logged_at, position.logged_at + 2000, 250)
+    ticks = range(position.logged_at, position.logged_at + 8000, 250)
     (drill,) = [event for now in ticks for event in gate.step(Report(), now).events]
     assert (drill["status"], drill["assembly"]["state"]) == ("DRILL", "COMPLETE")
 

@@ -83,7 +83,7 @@ def deliveries_from(record: Record) -> Deliveries:
 
 def sighting_from(record: Record, partition: int) -> Sighting:
     if record.get("sites") is None:
-        # A released sifter knows no sites, and names only its first few receivers.
+        # A version 0.1 sifter knows no sites, and names only its first few receivers.
         names = record["receivers"]
         others = (f"{partition}/{n}" for n in range(len(names), record["receiver_count"]))
         record["sites"] = b"".join(map(site_id, [*names, *others]))

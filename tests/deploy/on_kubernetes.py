@@ -13,9 +13,9 @@ from tests.deploy.chart import environment
 from tests.deploy.control_plane import running_control_plane
 from tests.deploy.tools import CHART, background, run
 from tests.support.kafka import wait_until
+from tests.support.release import RELEASED
 from tests.support.shared import ROOT
 
-RELEASED = "4445344"
 BROKER = "--set kafka.brokers=kafka:9092"
 VALUES = f"{BROKER} --set image.repository=registry.example/saiki"
 INSTALL, UPGRADE = (f"helm {verb} saiki {CHART} {VALUES}" for verb in ("install", "upgrade"))
@@ -124,7 +124,7 @@ def test_no_worker_is_stopped_for_an_image_that_is_forgotten_or_cannot_be_pulled
     space.shell(INSTALL)
     running = workers(space, 2)
     forgotten = space.shell(f"helm upgrade saiki {CHART} {BROKER}", check=False)
-    assert "The workers run registry.example/saiki:0.1.0" in forgotten.stderr
+    assert "The workers run registry.example/saiki:0.2.0" in forgotten.stderr
     assert revisions(space) == 1
 
     misspelt = f"{UPGRADE} --set image.tag=misspelt --timeout=3s"

@@ -16,7 +16,7 @@ ELSEWHERE = {
     r"make (kafka|stack)": "tests/deploy/test_local_kafka.py and test_stack.py",
     r"make (bench|chaos)|python -m tests\.": "tests/benchmarks and tests/faults, made small",
     r"(helm|kubectl) ": "make kubernetes",
-    r"(sudo|docker|rtl_fm|npx|kafka-acls\.sh) ": "nothing: docs/limits.md says so",
+    r"(sudo|docker|rtl_fm|npx) ": "nothing: docs/limits.md says so",
 }
 """The beginnings of commands that are not run here, and what runs them."""
 # Its commands need a cluster, and make kubernetes runs them all.

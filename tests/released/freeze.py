@@ -161,6 +161,7 @@ def main():
         folder.mkdir(parents=True)
     for path in ROOT.glob("schemas/*.avsc"):
         shutil.copy(path, schemas)
+    shutil.copytree(ROOT / "schemas/appendix", schemas / "appendix")
     for suffix, values in records.items():
         (stored / f"{suffix}.hex").write_text("".join(f"{value.hex()}\n" for value in values))
     (stored / "facts.json").write_text(json.dumps(facts, indent=1) + "\n")
