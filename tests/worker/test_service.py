@@ -20,8 +20,9 @@ from tests.support.worker import highest_revisions, read_active, read_topic, run
 
 def final(events):
     """Each alert's last revision as JSON, less what depends on how the copies were batched."""
+    by_batching = "event_id", "revision", "changes", "published_at"
     return {
-        alert_id: {k: v for k, v in event.items() if k not in ("event_id", "revision", "changes")}
+        alert_id: {k: v for k, v in event.items() if k not in by_batching}
         for alert_id, event in highest_revisions(
             json.loads(to_json(each)) for each in events
         ).items()
