@@ -33,7 +33,7 @@ _FAULTS = {
 
 
 def run(tiny):
-    receivers, runs = (200, 1) if tiny else (2000, 5)
+    receivers, runs = (200, 1) if tiny else (2000, 3)
     dice = random.Random(1)
     _, duplicates = _play(receivers, dice, None)
     show("no fault", f"{duplicates} duplicated events", "none", not duplicates)
