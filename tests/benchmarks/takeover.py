@@ -13,7 +13,7 @@ from streams.kafka.batches import encode_batch
 from streams.signals.qzss import l1s
 from tests.benchmarks import rig
 from tests.benchmarks.live import in_order
-from tests.benchmarks.load import PARTITIONS, FleetLoad, Request, partition_of, request
+from tests.benchmarks.load import FleetLoad, Request, partition_of, request
 from tests.benchmarks.measure import show
 from tests.benchmarks.traffic import check_alerts, early_warnings
 from tests.support.kafka import wait_until
@@ -77,9 +77,13 @@ def _play(receivers, dice, fault):
 
 
 def _heard(connection, data, receivers, dice):
-    """By a receiver in every partition. A whole fleet could not hear ten warnings a second."""
+    """By a receiver of each worker: they take the partitions in turn.
+
+    Ten warnings a second from the whole fleet would measure the tracker's speed instead.
+    """
     value, records = encode_batch([Frame("QZSS", data, 184)]), {}
-    while len(records) < len(PARTITIONS):
+    while len(records) < 2:
         key = b"receiver-%06d" % dice.randrange(receivers)
-        records[partition_of(key)] = [(key, value)]
+        if (partition := partition_of(key)) < 2:
+            records[partition] = [(key, value)]
     return request(rig.frames_topic(connection), records)
