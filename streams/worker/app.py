@@ -71,6 +71,7 @@ def build_app(
 
     @app.agent(reports, name="track")
     async def track(stream: StreamT[int]) -> None:
+        # The channel only wakes this agent. The cursor holds the reports.
         async for _ in stream:
             await cursor.advance(checkpoints, hand_over)
             if not cursor.leads:
@@ -117,7 +118,8 @@ def build_app(
 
     @app.agent(sightings, name="checkpoints")
     async def store_checkpoints(stream: StreamT[Any]) -> None:
-        # The group gives this topic to one worker, and so chooses the leader.
+        # The records are not needed here. Subscribing is what counts: the group gives the topic to
+        # one worker, and so chooses the leader, and Faust lets only its agent write to the table.
         async for _ in stream:
             app.note_record()
             checkpoints.store_if_ready()

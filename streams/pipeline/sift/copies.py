@@ -43,7 +43,8 @@ class Copies:
         self.first_heard = (True, 1 << 62)
         self.first_air = self.last_air = air
         self.quiet_until = air + ONE_TRANSMISSION
-        """Repeats before this air time are only counted."""
+        """Repeats before this air time are only counted. A duplicate can change which repeat is
+        looked at, and so move the time of first hearing if frames come out of order."""
         self.repeated_at = self.seconded_at = self.touched_at = 0
         self.corrected_bits = message.corrected_bits
         self.recording_ended = False
