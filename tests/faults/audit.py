@@ -23,7 +23,9 @@ class Findings:
 
 
 class Audit:
-    def __init__(self, connection, sent):
+    def __init__(self, connection, sent, is_sample=False):
+        """If `sent` is a sample of the fleet, who heard an alert is not compared."""
+        self._is_sample = is_sample
         self._connection = connection
         self._pipeline = Pipeline()
         in_order = sorted(sent, key=lambda each: each[1].heard_at)
@@ -39,6 +41,8 @@ class Audit:
         found = Findings()
         events = _check_history(alerts, "ACTUAL", found) + _check_history(drills, "DRILL", found)
         published, expected = highest_revisions(events), highest_revisions(self._expected)
+        if self._is_sample:
+            published, expected = _levels_only(published), _levels_only(expected)
         found.alerts = len(expected)
         found.lost += [f"alert {each}" for each in expected.keys() - published.keys()]
         _compare("alert", published, {k: v for k, v in expected.items() if k in published}, found)
@@ -46,6 +50,8 @@ class Audit:
         in_force = {each: event for event in self._pipeline.active() for each in event["subjects"]}
         stored = _check_tombstones(active, published, found)
         found.wrong += [f"{each} is not active" for each in in_force.keys() - stored.keys()]
+        if self._is_sample:
+            stored, in_force = _levels_only(stored), _levels_only(in_force)
         _compare("active", stored, in_force, found)
         return found
 
@@ -71,7 +77,7 @@ def _check_history(records, status, found):
         revisions[alert_id] = max(revisions[alert_id], event["revision"])
         if ("NEW" in event["changes"]) != (event["revision"] == 1):
             found.wrong.append(f"{event_id} has the changes {event['changes']}")
-        if event["verification"]["level"] == "DISPUTED":
+        if event["verification"]["level"] == "DISPUTED" and not _is_lone_drill(event):
             found.wrong.append(f"{event_id} is disputed, and nobody forged anything")
         if event["status"] != status:
             found.wrong.append(f"{event_id} is in the wrong topic")
@@ -79,6 +85,16 @@ def _check_history(records, status, found):
             found.delays.append((clock.to_milliseconds(event["first_heard_at"]), record.timestamp))
     found.events += len(first_sent)
     return list(first_sent.values())
+
+
+def _is_lone_drill(event):
+    """See tests.faults.large_fleet. The level that it ends with is compared like any other."""
+    return event["status"] == "DRILL" and event["verification"]["receiver_count"] == 1
+
+
+def _levels_only(events):
+    nobody = {"receiver_count": 0, "receivers": []}
+    return {k: e | {"verification": e["verification"] | nobody} for k, e in events.items()}
 
 
 def _check_tombstones(records, published, found):

@@ -114,14 +114,21 @@ def rebuild(rig, random):
     return struck_at
 
 
-def outage(rig, random):
+def outage(rig, random, seconds=None):
     for node in range(rig.nodes):
         rig.cluster.kill(node)
     struck_at = clock.now()
-    time.sleep(5 * random.random())
+    time.sleep(seconds or 5 * random.random())
     with ThreadPoolExecutor() as threads:
         list(threads.map(rig.cluster.restart, range(rig.nodes)))
-    _wait_for_replicas(rig)
+    wait_for_replicas(rig)
+    return struck_at
+
+
+def long_outage(rig, random):
+    """Afterwards the fleet sends all that it heard meanwhile, oldest first."""
+    struck_at = outage(rig, random, seconds=600)
+    rig.wait_for_alert(clock.now(), timeout=600)
     return struck_at
 
 
@@ -133,11 +140,11 @@ def lose_leader(rig, random):
     # Alerts must flow again while the node is still down.
     rig.wait_for_alert(struck_at + clock.SECOND)
     rig.cluster.restart(leader)
-    _wait_for_replicas(rig)
+    wait_for_replicas(rig)
     return struck_at
 
 
-def _wait_for_replicas(rig):
+def wait_for_replicas(rig):
     def in_sync():
         described = rig.admin(lambda admin: admin.describe_topics())
         return all(len(p["isr"]) == rig.nodes for each in described for p in each["partitions"])

@@ -15,11 +15,15 @@ from random import Random
 from statistics import median
 
 from streams import clock
+from tests.faults import surroundings
 from tests.faults.audit import Audit
-from tests.faults.catalogue import FAULTS
-from tests.faults.rig import BROKER_PROPERTIES, running_rig
+from tests.faults.catalogue import FAULTS, long_outage
+from tests.faults.large_fleet import LargeFleet
 from tests.faults.traffic import Traffic
-from tests.support.kafka import fresh_connection, running_cluster, wait_until
+from tests.support.kafka import wait_until
+
+USUAL = FAULTS | surroundings.FAULTS
+EVERY = USUAL | {"long_outage": long_outage}
 
 TAKEOVER_SECONDS = {
     name: 3
@@ -29,14 +33,24 @@ TAKEOVER_SECONDS = {
 """Well short of the group's timeout. The benchmark `takeover` has the finer figure."""
 
 
-def play(rig, faults, seed, crowd=0, drained=lambda found: not found.lost and not found.wrong):
+def play(
+    rig,
+    faults,
+    seed,
+    crowd=0,
+    receivers=0,
+    drained=lambda found: not found.lost and not found.wrong,
+):
     """`faults` are (name, function) pairs. Return the findings, and when each fault struck."""
     random, strikes = Random(seed), []
     if crowd:
         # It would use up the receivers' allowance, and what follows would be refused as a flood.
         rig.common_flags = "--new-message-limit", "1000000"
     rig.heal()
-    traffic = Traffic(rig.connection, seed, crowd)
+    if receivers:
+        traffic = LargeFleet(rig.connection, seed, receivers)
+    else:
+        traffic = Traffic(rig.connection, seed, crowd)
     try:
         if crowd:
             wait_until(lambda: _has_taken_in(rig.tracker(), crowd), 300)
@@ -49,7 +63,7 @@ def play(rig, faults, seed, crowd=0, drained=lambda found: not found.lost and no
             rig.heal()
     finally:
         traffic.stop()
-    audit, deadline = Audit(rig.connection, traffic.sent), time.monotonic() + 60
+    audit, deadline = Audit(rig.connection, traffic.sent, bool(receivers)), time.monotonic() + 60
     while not drained(found := audit.findings()) and time.monotonic() < deadline:
         time.sleep(1)
     rig.heal()
@@ -84,7 +98,7 @@ def timings(found, strikes):
     return measured
 
 
-def report(found, strikes):
+def report(found, strikes, targets):
     """Print the results, and return whether every target was met."""
     print(f"\n{'fault':26}{'times':>6}{'first alert, median':>21}{'worst':>8}{'longest wait':>14}")
     slow = []
@@ -94,8 +108,8 @@ def report(found, strikes):
             f"{name:26}{len(pairs):6}{median(firsts):19.1f} s"
             f"{max(firsts):6.1f} s{max(waits):12.1f} s"
         )
-        if max(*firsts, *waits) > TAKEOVER_SECONDS.get(name, float("inf")):
-            slow.append(f"{name} took over {TAKEOVER_SECONDS[name]} s")
+        if max(*firsts, *waits) > targets.get(name, float("inf")):
+            slow.append(f"{name} took over {targets[name]} s")
     print(
         f"\n{len(strikes)} faults, {found.alerts} alerts in {found.events} events: "
         f"{len(found.lost)} lost, {len(found.wrong)} wrong, {found.duplicates} duplicated events"
@@ -109,7 +123,7 @@ def report(found, strikes):
 def announced(names):
     for number, name in enumerate(names, 1):
         print(f"{number}/{len(names)} {name} (load {os.getloadavg()[0]:.1f})", flush=True)
-        yield name, FAULTS[name]
+        yield name, EVERY[name]
 
 
 def main():
@@ -117,18 +131,21 @@ def main():
     parser.add_argument("--faults", type=int, default=50, help="how many (default: 50)")
     parser.add_argument("--seed", type=int, default=1)
     parser.add_argument("--brokers", type=int, choices=(1, 3), default=3)
-    parser.add_argument("--only", nargs="+", choices=FAULTS, metavar="FAULT", help=" ".join(FAULTS))
-    parser.add_argument("--crowd", type=int, default=0, help="alerts in force from the start")
+    parser.add_argument("--only", nargs="+", choices=EVERY, metavar="FAULT", help=" ".join(EVERY))
+    load = parser.add_mutually_exclusive_group()
+    load.add_argument("--crowd", type=int, default=0, help="alerts in force from the start")
+    load.add_argument("--receivers", type=int, default=0, help="a large fleet, such as 10000")
     parser.add_argument("--log", type=Path, help="a file for the workers' logs")
     options = parser.parse_args()
     logging.getLogger("aiokafka").setLevel(logging.CRITICAL)
-    names = options.only or [n for n in FAULTS if n != "lose_leader" or options.brokers > 1]
-    with (
-        running_cluster(options.brokers, properties=BROKER_PROPERTIES) as cluster,
-        running_rig(cluster, fresh_connection(cluster)) as rig,
-    ):
+    with surroundings.rig_and_missing_faults(options.brokers) as (rig, missing):
+        names = [name for name in options.only or USUAL if name not in missing]
+        if not names:
+            parser.error("none of those faults can be made here")
         faults = announced(schedule(names, options.faults, options.seed))
-        met = report(*play(rig, faults, options.seed, options.crowd))
+        played = play(rig, faults, options.seed, options.crowd, options.receivers)
+        # What one receiver alone hears has to wait for its partition's next worker.
+        met = report(*played, targets={} if options.receivers else TAKEOVER_SECONDS)
         if options.log:
             options.log.write_text(rig.logs())
     return 0 if met else 1

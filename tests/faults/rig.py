@@ -37,14 +37,15 @@ def tolerant(predicate):
 
 
 class Victim(Worker):
-    def __init__(self, connection, *flags, armed=()):
+    def __init__(self, connection, *flags, armed=(), host=()):
+        self.host = host
         self._folder = tempfile.TemporaryDirectory()
         for fault in armed:
             self.arm(fault)
         super().__init__(
             connection,
             *flags,
-            command=[sys.executable, "-m", "tests.faults.sabotage"],
+            command=[*host, sys.executable, "-m", "tests.faults.sabotage"],
             env={"SABOTAGE": self._folder.name, "PYTHONPATH": str(ROOT)},
         )
 
@@ -74,9 +75,12 @@ class Rig:
         self.workers = []
         self.retired = []
         self.common_flags = ()
+        self.network = None
         self._watched = 0
 
     def add_worker(self, *flags, **options):
+        if self.network:
+            options["host"] = self.network.new_host()
         self.workers.append(Victim(self.connection, *self.common_flags, *flags, **options))
         return self.workers[-1]
 
@@ -110,7 +114,7 @@ class Rig:
             )
         )
 
-    def wait_for_alert(self, heard_after):
+    def wait_for_alert(self, heard_after, timeout=120):
         """Until an alert is out whose first frame was sent after that moment."""
 
         async def watch():
@@ -130,7 +134,7 @@ class Rig:
             finally:
                 await close_consumer(consumer)
 
-        wait_until(tolerant(lambda: _run(watch())), 120)
+        wait_until(tolerant(lambda: _run(watch())), timeout)
 
     def name(self, topic):
         return topic.name(self.connection.prefix)

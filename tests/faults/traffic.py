@@ -140,7 +140,7 @@ class Traffic:
         )
 
     async def _send_all(self):
-        producer = await self._connection.producer(linger_ms=10, request_timeout_ms=600_000)
+        producer = await self._connection.producer(linger_ms=10, request_timeout_ms=1_800_000)
         topic, receipts = topics.FRAMES.name(self._connection.prefix), []
         try:
             for (due, receiver), group in groupby(self._receptions(), itemgetter(0, 1)):

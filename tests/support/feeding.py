@@ -55,11 +55,11 @@ def wait_for_numbers(connection, numbers):
 class Feeder:
     """A running `saiki feed`, whose spool and log are in `directory`."""
 
-    def __init__(self, directory, *arguments, env=None):
+    def __init__(self, directory, *arguments, env=None, host=()):
         self._log = directory / "feeder.log"
         with self._log.open("wb") as log:
             self.process = subprocess.Popen(
-                [*SAIKI, "feed", *map(str, arguments), "--spool", directory / "spool"],
+                [*host, *SAIKI, "feed", *map(str, arguments), "--spool", directory / "spool"],
                 stdin=subprocess.PIPE,
                 stderr=log,
                 env=os.environ | (env or {}),
