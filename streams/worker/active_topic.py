@@ -3,7 +3,8 @@
 The topic is read back and compared, rather than trusted to hold what we wrote. That repairs a
 write lost in a crash, and one made by a worker that woke from a pause after being replaced.
 Each record carries the time of the report that caused it, so that a worker going through old
-reports again can see that the topic is ahead of it, and leaves it alone.
+reports again can see that the topic is ahead of it, and leaves it alone. It carries the offset
+too, because reports that reach the broker together have the same time.
 """
 
 from time import monotonic
@@ -17,13 +18,13 @@ from streams import clock
 from streams.kafka import topics
 from streams.kafka.aiokafka_fixes import close_consumer
 from streams.kafka.connection import Connection
-from streams.kafka.producer import Outgoing
+from streams.kafka.producer import Headers, Outgoing
 from streams.worker.leadership import SILENCE_MS
 from streams.worker.ticks import TICK_SECONDS
 
 AWAKE_SECONDS = 0.1
 
-_AS_OF = "saiki_as_of"
+_AS_OF, _AS_OF_OFFSET = "saiki_as_of", "saiki_as_of_offset"
 _POLL_MS = 200
 _LOOK_FOR_DELETIONS_SECONDS = 1
 _PAUSED_SECONDS = 3
@@ -43,7 +44,7 @@ class ActiveTopic:
         self._connection = connection
         self.stored: dict[str, _Stored] = {}
         self._read_to = 0
-        self._as_of = 0
+        self._as_of = 0, -1
         self._read_at = self._awake_at = 0.0
         self._doubts, self._doubts_cleared = 1, 0
         self.was_overwritten = False
@@ -119,12 +120,13 @@ class ActiveTopic:
             # The topic was made anew.
             self.stored.clear()
         self._read_to = record.offset + 1
-        as_of = dict(record.headers).get(_AS_OF) or b""
+        headers = dict(record.headers)
+        as_of = _number(headers.get(_AS_OF)), _number(headers.get(_AS_OF_OFFSET))
         # A stamp from the future must not keep us from writing.
-        if as_of.isdigit() and len(as_of) < 20 and int(as_of) < record.timestamp + clock.MINUTE:
-            if int(as_of) < self._as_of:
+        if 0 <= as_of[0] < record.timestamp + clock.MINUTE:
+            if as_of < self._as_of:
                 self.was_overwritten = True
-            self._as_of = max(self._as_of, int(as_of))
+            self._as_of = max(self._as_of, as_of)
         subject = (record.key or b"").decode(errors="replace")
         if record.offset >= self.stored.get(subject, _Stored(0, None)).offset:
             self.stored[subject] = _Stored(record.offset, record.value)
@@ -139,8 +141,8 @@ class ActiveTopic:
         """Kafka will never take this value, so it is not offered again."""
         self.stored[record.key] = _Stored(self._read_to, record.value)
 
-    def accepts(self, as_of: int) -> bool:
-        """Whether the picture is up to date, and the topic not ahead of a writer at that time."""
+    def accepts(self, as_of: tuple[int, int]) -> bool:
+        """Whether the picture is up to date, and the topic not ahead of a writer at that report."""
         self.note_awake()
         return self.is_current and self._doubts == self._doubts_cleared and as_of >= self._as_of
 
@@ -149,5 +151,9 @@ class ActiveTopic:
         return stored.value if stored else None
 
     @staticmethod
-    def stamp(as_of: int) -> tuple[str, bytes]:
-        return _AS_OF, str(as_of).encode()
+    def stamp(as_of: tuple[int, int]) -> Headers:
+        return [(_AS_OF, b"%d" % as_of[0]), (_AS_OF_OFFSET, b"%d" % as_of[1])]
+
+
+def _number(header: bytes | None) -> int:
+    return int(header) if header and header.isdigit() and len(header) < 20 else -1

@@ -103,7 +103,7 @@ class ActiveWriter:
 
     @property
     def _may_write(self) -> bool:
-        return self._tracker is not None and self._topic.accepts(self._position.logged_at)
+        return self._tracker is not None and self._topic.accepts(self._position.order)
 
     def _begin_comparison(self) -> Subjects:
         self._compare_at, self._topic.was_overwritten = monotonic() + _COMPARE_SECONDS, False
@@ -127,8 +127,8 @@ class ActiveWriter:
             # For an event that cannot be encoded, a tombstone would say that the warning is over.
             if (value or not event) and value != self._topic.value_of(subject):
                 about = headers(event, subject, value) if event and value else []
-                stamp = self._topic.stamp(self._position.logged_at)
-                records.append(Outgoing(topics.ACTIVE, subject, value, [*about, stamp]))
+                stamp = self._topic.stamp(self._position.order)
+                records.append(Outgoing(topics.ACTIVE, subject, value, [*about, *stamp]))
                 size += len(value or b"")
             encoded = len(self._values) - known
             if max(len(records), encoded) >= _SLICE_RECORDS or size >= _SLICE_BYTES:

@@ -11,11 +11,13 @@ from tests.support.kafka import _run, create_topics
 
 def test_a_worker_that_stood_still_writes_nothing_older_than_its_successor(connection):
     create_topics(connection)
-    earlier, later = clock.now(), clock.now() + 1
+    # Reports of one Kafka batch have the same time.
+    now = clock.now()
+    earlier, later = (now, 7), (now, 8)
 
     async def succeed():
         producer = Producer(connection, print)
-        await producer.deliver([Outgoing(topics.ACTIVE, "a", b"1", [ActiveTopic.stamp(later)])])
+        await producer.deliver([Outgoing(topics.ACTIVE, "a", b"1", ActiveTopic.stamp(later))])
         await producer.close()
 
     async def until_accepted(topic, as_of):
@@ -32,6 +34,7 @@ def test_a_worker_that_stood_still_writes_nothing_older_than_its_successor(conne
         assert not topic.accepts(earlier)
         await until_accepted(topic, later)
         assert not topic.accepts(earlier)
+        assert not topic.accepts((now - 1, 9)) and topic.accepts((now + 1, 0))
         following.cancel()
         await asyncio.wait([following])
 
