@@ -100,19 +100,25 @@ def _levels_only(events):
 def _check_tombstones(records, published, found):
     """A subject may be ended only by time or by a later alert. Return what is left in force."""
     replaced = {earlier for event in published.values() for earlier in event["supersedes"]}
-    stored, ended = {}, set()
+    stored, ended = {}, {}
     for record in records:
         subject = record.key.decode()
         if record.value:
             stored[subject] = codec("alert_event").decode(record.value)
-            if (subject, stored[subject]["alert_id"]) in ended:
-                found.wrong.append(f"{subject} was ended and came back")
+            if tombstone := ended.get((subject, stored[subject]["alert_id"])):
+                both = " and ".join(map(_when_and_why, (tombstone, record)))
+                found.wrong.append(f"{subject} was ended and came back: {both}")
         elif last := stored.pop(subject, None):
-            ended.add((subject, last["alert_id"]))
+            ended[subject, last["alert_id"]] = record
             expired = last["expires_at"] <= clock.to_datetime(record.timestamp)
             if not expired and last["alert_id"] not in replaced:
                 found.wrong.append(f"{subject} was ended while in force")
     return stored
+
+
+def _when_and_why(record):
+    stamp = [value.decode() for name, value in record.headers if name.startswith("saiki_as_of")]
+    return f"at {record.timestamp} as of {'/'.join(stamp)}"
 
 
 def _compare(kind, actual, expected, found):
