@@ -1,14 +1,14 @@
 """The value of a record of the frames topic, in each form that a producer may give it."""
 
 import re
-from datetime import UTC, tzinfo
 
-from streams import clock, limits
+from streams import limits
 from streams.avro import MARKER, BadRecord
 from streams.kafka.batch_schemas import BatchSchemas
 from streams.kafka.batches import Batch, decode_batch
 from streams.kafka.registry import split_framing
 from streams.receivers import Damage, Reader
+from streams.receivers.logged import time_in_doubt
 from streams.receivers.text import read_record
 from streams.signals.frame import Frame
 
@@ -39,22 +39,19 @@ def _read_text(value: bytes) -> Text:
     lines = read_record(value)
     if _ONLY_FRAMES.fullmatch(value) or not _frames(lines):
         return lines
-    reader, as_file = _read_as_file(value, UTC)
+    reader = Reader(max_unpacked=limits.MAX_RECORD_BYTES)
+    as_file = reader.feed(value) + reader.close()
     frames = _frames(as_file)
     if [frame.data for frame in frames] != [frame.data for frame in _frames(lines)]:
         return lines
-    is_dated = any(frame.heard_at is not None for frame in frames)
-    if is_dated and (reader.assumptions or _frames(_read_as_file(value, clock.JST)[1]) != frames):
-        # Nobody is here to confirm a guessed zone, and a wrong one makes a new warning look over.
-        frames = [frame._replace(heard_at=None) for frame in frames]
+    # Nobody is here to confirm a guessed time, and a wrong one makes a new warning look over.
+    frames = [
+        Frame(*each[:3], None if reader.guesses or time_in_doubt(each) else each.heard_at)
+        for each in frames
+    ]
     # A table's header and the other lines of a JSON document hold no frame, and are no damage.
     judged = as_file if reader.format in ("csv", "json") else lines
     return [*frames, *(item for item in judged if isinstance(item, Damage))]
-
-
-def _read_as_file(value: bytes, zone: tzinfo) -> tuple[Reader, Text]:
-    reader = Reader(max_unpacked=limits.MAX_RECORD_BYTES, timezone=zone)
-    return reader, reader.feed(value) + reader.close()
 
 
 def _frames(items: Text) -> list[Frame]:

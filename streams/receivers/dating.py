@@ -13,7 +13,7 @@ from operator import itemgetter
 
 from streams import clock
 from streams.receivers import records
-from streams.receivers.logged import Logged, Time, logged, receiver_of
+from streams.receivers.logged import Logged, Time, logged, receiver_of, time_in_doubt
 from streams.receivers.reader import Reader
 from streams.signals.frame import Frame
 from streams.signals.qzss import dcr, l1s, times
@@ -69,7 +69,7 @@ class Dating:
             return self._date(self._shift(frames))
         self._waiting += frames
         for frame in dict(zip(map(id, frames), frames, strict=True)).values():
-            time = _time_of(frame)
+            time = time_in_doubt(frame)
             if time is None:
                 self._first = self._first or (Time(frame[3]) if frame[3] is not None else None)
                 continue
@@ -90,7 +90,7 @@ class Dating:
     def _decide(self, waiting: list[Frame]) -> list[Frame]:
         self._waiting = None
         # A log that starts with a frame and ends with a time gives each time after its frame.
-        ends_with_time = self._reader.time_above != _time_of(waiting[-1])
+        ends_with_time = self._reader.time_above != time_in_doubt(waiting[-1])
         if self._starts_undated(waiting) and (ends_with_time or len(waiting) >= MAX_WAITING):
             self._times_follow = len(self._titles) + ends_with_time > 1
         if not self._times_follow:
@@ -106,11 +106,11 @@ class Dating:
             return frames
         frames = [*self._before_its_time, *frames]
         self._before_its_time = frames[-1:]
-        return [_with_time(frame, _time_of(after)) for frame, after in pairwise(frames)]
+        return [_with_time(frame, time_in_doubt(after)) for frame, after in pairwise(frames)]
 
     def _starts_undated(self, frames: list[Frame]) -> bool:
         """Whether the first frame, and no other, has no time above it but perhaps a title's."""
-        first, second = _time_of(frames[0]), _time_of(frames[min(1, len(frames) - 1)])
+        first, second = time_in_doubt(frames[0]), time_in_doubt(frames[min(1, len(frames) - 1)])
         is_undated = not frames[0].heard_at and (not first or self._reader.opens_with_title)
         return is_undated and second not in (None, first)
 
@@ -173,7 +173,7 @@ class Dating:
         return result
 
     def _date_one(self, frame: Frame) -> Frame:
-        time, at = _time_of(frame), frame.heard_at
+        time, at = time_in_doubt(frame), frame.heard_at
         self.is_exact = self.is_exact and at is not None
         if time and time != self._ignored_title:
             if self._offset is None:
@@ -211,10 +211,6 @@ class Dating:
             self._offset, reason = _infer_zone(list(self._evidence.values()))
             self.notes[f"times without a zone {reason} (see --timezone)"] = None
         return time.at - self._offset * clock.HOUR
-
-
-def _time_of(frame: Frame) -> Time | None:
-    return frame.time if isinstance(frame, Logged) else None
 
 
 def _with_time(frame: Frame, time: Time | None) -> Frame:

@@ -42,3 +42,7 @@ def logged(
 
 def receiver_of(frame: Frame) -> str | None:
     return frame.receiver if isinstance(frame, Logged) else None
+
+
+def time_in_doubt(frame: Frame) -> Time | None:
+    return frame.time if isinstance(frame, Logged) else None

@@ -98,9 +98,14 @@ class Reader:
         return self._finder.surroundings.opens_with_title
 
     @property
+    def guesses(self) -> list[str]:
+        """What had to be assumed about the stream's times."""
+        return list(self._timestamps.assumptions)
+
+    @property
     def assumptions(self) -> list[str]:
         """What had to be assumed about the stream, and what was left out. The user should know."""
-        notes = list(self._timestamps.assumptions)
+        notes = self.guesses
         if self._has_zone and not any("as --timezone says" in note for note in notes):
             notes.append("--timezone not used, as no time in it lacks a zone")
         if self._finder.others:

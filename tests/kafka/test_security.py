@@ -44,6 +44,7 @@ from tests.web.serving import command
 
 ROLES = ("feeder", "worker", "serve", "consumer")
 PASSWORD, WRONG_PASSWORD, READ_TOKEN = "right-horse-7", "wrong-horse-7", "read-horse-7"
+SENDER, BROKER = 0, 1
 NOISE = ("Traceback", "Unclosed", "horse")
 
 
@@ -159,6 +160,18 @@ def test_wrong_topics_are_found_with_the_documented_acls(admin, as_user):
         configure(admin, topic, {})
         produce(admin, topic.name(admin.prefix), [("key", b"value")])
 
+    def write_until_stamped_by(who):
+        """A broker takes a moment to apply a changed setting."""
+        name = topics.FRAMES.name(admin.prefix)
+
+        def is_stamped():
+            produce(admin, name, [("key", b"value")])
+            return read_all(admin, name)[-1].timestamp_type == who
+
+        wait_until(is_stamped)
+
+    write_until_stamped_by(SENDER)
+
     async def found(check):
         return [f"{each.topic} {each.setting}={each.found}" for each in await check.faults()]
 
@@ -171,7 +184,7 @@ def test_wrong_topics_are_found_with_the_documented_acls(admin, as_user):
             delete_records(admin, topics.ACTIVE)
             assert await found(check) == [rejects, frames, active]
             configure(admin, topics.FRAMES, topics.FRAMES.config)
-            produce(admin, f"{admin.prefix}.frames", [("key", b"value")])
+            write_until_stamped_by(BROKER)
             assert await found(check) == [rejects, active]
 
     asyncio.run(look())
