@@ -4,13 +4,16 @@ VENV ?= .venv
 RUN := $(VENV)/bin
 PIP := $(RUN)/python -m pip install --quiet --disable-pip-version-check
 
-.PHONY: demo test lint kafka stack kubernetes chaos bench dashboard lock
+.PHONY: demo test test-long lint kafka stack kubernetes chaos bench dashboard lock
 
 demo: $(VENV)/.runtime
 	@$(RUN)/saiki demo
 
 test: $(VENV)/.dev
-	$(RUN)/python -m pytest --numprocesses 2 --dist loadfile $(ARGS)
+	$(RUN)/python -m pytest --numprocesses 3 --dist loadfile $(ARGS)
+
+test-long: $(VENV)/.dev
+	$(RUN)/python -m pytest --numprocesses 2 -m long $(ARGS)
 
 lint: $(VENV)/.dev
 	$(RUN)/ruff check .

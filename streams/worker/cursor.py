@@ -116,7 +116,8 @@ class Cursor:
 
     async def _follow(self, checkpoints: CheckpointTable) -> None:
         published = self.leadership.furthest
-        if published.offset < 0:
+        # Its own ticks tell it nothing, and may count in the offsets of a topic that was deleted.
+        if published.offset < 0 or published.worker == self.leadership.mine.worker:
             return
         self._skip_to_checkpoint(checkpoints, max(self.tracker.position.order, self._differed_at))
         if not self._has_state:

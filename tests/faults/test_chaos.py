@@ -24,6 +24,7 @@ def test_nothing_is_lost_or_wrong():
         assert found.alerts > 100 and found.duplicates
 
 
+@pytest.mark.long
 def test_the_suite_catches_a_table_written_before_the_ack(kafka, connection):
     with running_rig(kafka, connection) as rig:
         faults = [("reversed", partial(crash, "reversed_order"))]

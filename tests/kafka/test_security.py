@@ -319,6 +319,7 @@ def test_a_mistake_stops_a_command(name, mistake, cause, variables, cluster, str
     assert cause in line
 
 
+@pytest.mark.long
 def test_a_broker_that_advertises_a_wrong_address_is_told_from_a_wrong_flag():
     elsewhere = f"127.0.0.1:{free_port()}"
     with running_cluster(properties={"advertised.listeners": f"PLAINTEXT://{elsewhere}"}) as lost:

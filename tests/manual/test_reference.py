@@ -16,8 +16,15 @@ from streams.kafka.topics import TOPICS
 from tests.manual.pages import PAGES
 
 MANUAL = "\n".join(page.read_text("utf-8") for page in PAGES)
-OF_HELM = {"--force-conflicts", "--logs", "--wait", "--set", "--reset-then-reuse-values"}
-OF_MAKE_TARGETS = {"--crowd", "--only", "--kafka-port"}
+OF_HELM = {
+    "--reuse-values",
+    "--force-conflicts",
+    "--logs",
+    "--wait",
+    "--set",
+    "--reset-then-reuse-values",
+}
+OF_MAKE_TARGETS = {"--brokers", "--receivers", "--faults", "--crowd", "--only", "--kafka-port"}
 
 
 def parser_of(command):

@@ -219,6 +219,7 @@ def eventful(flood, honest):
 
 @pytest.mark.parametrize("honest", [HONEST, HONEST[:1]], ids=len)
 @pytest.mark.parametrize("flood", floods.FLOODS)
+@pytest.mark.long
 def test_restarts_during_a_flood_change_no_event(flood, honest):
     (live,) = eventful(flood, honest)
     whole = track(live.log, Settings())

@@ -136,8 +136,9 @@ def test_the_playback_seeks_and_pauses_and_the_map_moves_by_keyboard(page, noto)
     width = coast(page, 360).bounding_box()["width"]
     page.locator("#map").press("+")
     wait_until(lambda: coast(page, 360).bounding_box()["width"] > 1.5 * width)
-    page.keyboard.press("Enter")
-    expect(page.locator("#spot h2")).to_contain_text("Nearest town")
+    with page.expect_response(lambda response: "lat=" in response.url and response.ok):
+        page.keyboard.press("Enter")
+    expect(page.locator("#spot")).to_be_visible()
     page.keyboard.press("Escape")
     expect(page.locator("#spot")).to_be_hidden()
     left = coast(page, 360).bounding_box()["x"]

@@ -59,7 +59,8 @@ def test_it_rebuilds_from_the_topics_and_a_stream_resumes_on_another_server(conn
         *[("tsunami/1", event("a")), ("tsunami/2", event("b")), ("tsunami/1", None)],
         *[("tsunami/2", b"\xc3\x01damaged"), ("tsunami/3", event("x", status="DRILL"))],
     )
-    write(connection, RECEIVERS, ("gone", receiver("gone")), ("gone", None), ("r", receiver("r")))
+    health = ("gone", receiver("gone", now)), ("gone", None), ("r", receiver("r", now))
+    write(connection, RECEIVERS, *health)
     with command("serve", *kafka_flags(connection)) as second:
         # The first answer that is not a refusal must already be whole.
         wait_until(lambda: second.status("/v1/alerts") != 503)

@@ -58,6 +58,7 @@ def feed_and_replay(connection, tmp_path, recordings):
 
 
 @pytest.mark.timeout(400)
+@pytest.mark.long
 def test_captures_from_several_receivers_give_the_same_alerts_as_replay(connection, tmp_path):
     # The other captures repeat messages of these.
     names = CAPTURES.keys() - {"prn186_20230919.prn32"}
