@@ -16,6 +16,7 @@ def run(*command, **options):
 
 
 @pytest.mark.timeout(600)
+@pytest.mark.long
 def test_an_install_from_a_git_url_runs_the_demo(tmp_path):
     if not (ROOT / ".git").exists():
         unavailable("this is not a git checkout")

@@ -194,6 +194,7 @@ async def test_a_topic_that_is_made_anew_is_read_from_its_start(connection):
 
 
 @in_a_loop
+@pytest.mark.long
 async def test_a_broker_outage_loses_and_repeats_nothing(logged, monkeypatch):
     monkeypatch.setattr(reader, "_PROBE_SECONDS", 0.5)
     with running_cluster() as cluster:

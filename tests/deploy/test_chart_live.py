@@ -97,6 +97,7 @@ def test_the_pods_pass_their_probes_and_helm_test_passes_every_time(secured):
     assert not read_topic(connection, "alerts")
 
 
+@pytest.mark.long
 def test_helm_test_is_confirmed_beside_a_large_fleet_and_does_not_join_it(secured):
     cluster, secrets = secured
     strict = "--set=worker.settings.publishLevel=CONFIRMED,worker.settings.quorumReceivers=3"

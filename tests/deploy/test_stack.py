@@ -6,12 +6,14 @@ import sys
 import urllib.request
 
 import psutil
+import pytest
 
 from tests.deploy.tools import background
 from tests.support.kafka import free_port, wait_until
 from tests.support.shared import ROOT, unavailable
 
 
+@pytest.mark.long
 def test_the_stack_shows_a_drill_and_ctrl_c_leaves_nothing(tmp_path):
     port = free_port()
     ports = "--port", port, "--metrics-port", free_port(), "--kafka-port", free_port()

@@ -88,6 +88,7 @@ def test_a_device_that_goes_away_and_returns_is_set_up_and_read_again(connection
         assert began <= batch["frames"][0]["heard_at"] <= batch["sent_at"] <= clock.now()
 
 
+@pytest.mark.long
 def test_no_frame_is_lost_through_an_outage_a_kill_and_a_restart(tmp_path):
     with running_cluster() as cluster, Device(tmp_path / "gnss") as device:
         connection = fresh_connection(cluster)

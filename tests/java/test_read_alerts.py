@@ -6,6 +6,8 @@ import subprocess
 from argparse import Namespace
 from pathlib import Path
 
+import pytest
+
 from deploy.kafka.local_kafka import QUICK_START, MissingTool, maven_jars
 from streams.avro import SCHEMAS, codec
 from streams.cli.output import open_output
@@ -31,6 +33,7 @@ def read_in_java(*files):
     return [json.loads(line) for line in result.stdout.splitlines()]
 
 
+@pytest.mark.long
 def test_java_reads_kafka_values_and_container_files(tmp_path):
     pipeline = Pipeline()
     events = list(EXAMPLES.values())

@@ -99,6 +99,7 @@ def requests_of(issuer, name):
     return [form for client, form in issuer.requests if client == name]
 
 
+@pytest.mark.long
 def test_warnings_get_through_every_command_while_tokens_run_out(
     cluster, certificates, issuer, tmp_path
 ):

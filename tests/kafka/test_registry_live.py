@@ -30,6 +30,7 @@ def proxy():
         yield server
 
 
+@pytest.mark.long
 def test_a_worker_publishes_through_an_outage_for_confluents_client_and_for_tail(connection, proxy):
     with running_worker(connection, "--schema-registry", proxy.url):
         proxy.failure = 503

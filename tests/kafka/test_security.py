@@ -115,7 +115,13 @@ def warning_now():
 
 
 # SCRAM-SHA-256 differs from SCRAM-SHA-512 only in a name, and has a smaller test below.
-@pytest.mark.parametrize("way", ["TLS", "MTLS", "PLAIN", "SCRAM-SHA-512"])
+@pytest.mark.parametrize(
+    "way",
+    [
+        "PLAIN",
+        *(pytest.param(way, marks=pytest.mark.long) for way in ("TLS", "MTLS", "SCRAM-SHA-512")),
+    ],
+)
 def test_a_warning_gets_through_with_the_documented_acls(way, admin, variables, tmp_path):
     # With SASL each role is a user with its own rows alone. The TLS listener asks for no name.
     for role in ROLES:

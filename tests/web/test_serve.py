@@ -4,6 +4,8 @@ import os
 import socket
 from urllib.parse import urlsplit
 
+import pytest
+
 from streams import clock
 from streams.avro import codec
 from streams.kafka.topics import ACTIVE, ALERTS, DRILLS, HEARTBEAT, RECEIVERS
@@ -78,6 +80,7 @@ def test_it_rebuilds_from_the_topics_and_a_stream_resumes_on_another_server(conn
         wait_until(lambda: second.json("/v1/status")["problems"] == [])
 
 
+@pytest.mark.long
 def test_it_survives_a_broker_outage_and_logs_no_token():
     reader = {"Authorization": "Bearer s3cret"}
     with running_cluster() as cluster:

@@ -2,6 +2,7 @@
 
 import json
 
+import pytest
 from aiokafka.admin import NewPartitions
 from confluent_kafka import Producer
 
@@ -35,6 +36,7 @@ def contents(events):
     return {key: {name: event[name] for name in fields} for key, event in latest.items()}
 
 
+@pytest.mark.long
 def test_recordings_through_kcat_and_a_late_broker_with_kafkas_defaults_and_zstd():
     recordings = [capture(name) for name in ("drill_0307_nankai.nmea", "dcx_drill_20240604.nmea")]
     cluster = Cluster(quick=False, properties={"compression.type": "zstd"})

@@ -79,6 +79,7 @@ def test_a_stuck_stage_fails_healthz(kafka, connection, fault, stage):
         assert worker.get("/healthz")[0] == 503 and not announced(connection)
 
 
+@pytest.mark.long
 def test_an_outage_fails_readyz_only_and_is_ridden_out():
     with running_cluster() as cluster, running_rig(cluster, fresh_connection(cluster)) as rig:
         staying, leaving = (rig.add_worker("--stuck-after", 8) for _ in range(2))

@@ -57,6 +57,7 @@ def test_an_unreadable_checkpoint_is_rebuilt_from_the_reports(rig, connection):
     assert worker.metric("saiki_rejects_total", reason="internal_error") == 1
 
 
+@pytest.mark.long
 def test_a_long_rebuild_holds_up_no_new_alert(rig, connection):
     worker = rig.heal(1)
     warn(connection, SAPPORO)
