@@ -78,7 +78,7 @@ worker:
   sites: {}  # Receivers that count as one, such as {roof-1: sendai, roof-2: sendai}.
   # A quota needs a CPU limit, and throttling would delay a warning. A worker uses one core at
   # most, so it never meets this one.
-  # For 10,000 receivers on one worker, which took 63 % of a core and 82 MB (docs/performance.md).
+  # For 10,000 receivers on one worker: see docs/performance.md.
   resources:
     requests:
       cpu: 700m
