@@ -3,6 +3,8 @@
 import subprocess
 from collections import Counter
 
+import pytest
+
 from streams import clock
 from streams.signals.frame import Frame
 from tests.simulate.playing import alerts, written
@@ -52,6 +54,7 @@ def test_only_real_raises_real_alerts(connection, tmp_path):
         assert {event["category"] for event in read_active(connection).values()} == {"flood"}
 
 
+@pytest.mark.long
 def test_with_a_start_it_is_a_recording_that_keeps_its_dates(connection):
     expected = {alert["alert_id"] for alert in alerts("noto", drill=True)}
     with running_worker(connection):

@@ -41,6 +41,7 @@ def test_helm_lints_it(values):
     run(helm(), "lint", "--strict", CHART, "--values=-", input=json.dumps(values))
 
 
+@pytest.mark.long
 def test_the_manifests_fit_the_schemas_of_kubernetes(tmp_path):
     manifests = [each for values in (MINIMAL, LEAN, EVERYTHING) for each in render(values).values()]
     built_in = {json.dumps(each): each for each in manifests if each["kind"] not in CUSTOM_KINDS}
@@ -271,6 +272,7 @@ def judging(values, *flags):
     return pod_of(render(values, *flags), "worker")["metadata"]["annotations"]["saiki/judging"]
 
 
+@pytest.mark.long
 def test_workers_are_told_apart_by_each_option_of_the_pipeline_and_by_values_yet_to_come():
     parser = argparse.ArgumentParser()
     add_pipeline_arguments(parser)

@@ -15,6 +15,8 @@ from tests.support.kafka import create_topics, free_port, kafka_flags, running_c
 from tests.support.worker import read_topic
 from tests.web.serving import Client
 
+pytestmark = pytest.mark.long
+
 PASSWORD = "not-so-secret"
 
 
@@ -97,7 +99,6 @@ def test_the_pods_pass_their_probes_and_helm_test_passes_every_time(secured):
     assert not read_topic(connection, "alerts")
 
 
-@pytest.mark.long
 def test_helm_test_is_confirmed_beside_a_large_fleet_and_does_not_join_it(secured):
     cluster, secrets = secured
     strict = "--set=worker.settings.publishLevel=CONFIRMED,worker.settings.quorumReceivers=3"

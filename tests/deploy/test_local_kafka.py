@@ -3,12 +3,14 @@ import subprocess
 import sys
 
 import psutil
+import pytest
 
 from deploy.kafka import local_kafka
 from tests.support.kafka import free_port, wait_until
 from tests.support.shared import unavailable
 
 
+@pytest.mark.long
 def test_a_broker_does_not_outlive_a_killed_owner(tmp_path):
     port = free_port()
     command = [sys.executable, local_kafka.__file__, "--port", str(port)]

@@ -36,6 +36,8 @@ from tests.support.kafka import (
 from tests.support.worker import read_active, running_worker
 from tests.web.serving import command
 
+pytestmark = pytest.mark.long
+
 # Every signed token begins so.
 LEAKS = ("horse", "eyJ")
 
@@ -99,7 +101,6 @@ def requests_of(issuer, name):
     return [form for client, form in issuer.requests if client == name]
 
 
-@pytest.mark.long
 def test_warnings_get_through_every_command_while_tokens_run_out(
     cluster, certificates, issuer, tmp_path
 ):

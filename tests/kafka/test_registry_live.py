@@ -21,6 +21,8 @@ from tests.support.publish import publish
 from tests.support.registry import apicurio, running_registry
 from tests.support.worker import running_worker
 
+pytestmark = pytest.mark.long
+
 WARNING = EXAMPLES["early-warning-unconfirmed"]
 
 
@@ -30,7 +32,6 @@ def proxy():
         yield server
 
 
-@pytest.mark.long
 def test_a_worker_publishes_through_an_outage_for_confluents_client_and_for_tail(connection, proxy):
     with running_worker(connection, "--schema-registry", proxy.url):
         proxy.failure = 503

@@ -196,12 +196,14 @@ def test_wrong_topics_are_found_with_the_documented_acls(admin, as_user):
     asyncio.run(look())
 
 
+@pytest.mark.long
 def test_a_wrong_password_is_not_waited_out(variables):
     env = variables("worker", "PLAIN") | {"SAIKI_SASL_PASSWORD": WRONG_PASSWORD}
     result = saiki("worker", "--wait-for-kafka", "--metrics-port", 0, env=env, status=1)
     assert "it refuses the name or the password" in result.stderr
 
 
+@pytest.mark.long
 def test_a_gateway_needs_the_feeders_acl_and_no_log_holds_a_token(admin, variables, tmp_path):
     create_topics(admin, frame_partitions=1)
     grant(admin, "serve", documented("serve"))
@@ -222,6 +224,7 @@ def test_a_gateway_needs_the_feeders_acl_and_no_log_holds_a_token(admin, variabl
         assert token not in web.log() + "".join(each.stderr for each in logs)
 
 
+@pytest.mark.long
 def test_a_debug_log_does_not_hold_the_registrys_password(admin):
     with running_registry() as registry:
         registry.authorization = "another"
@@ -259,6 +262,7 @@ def frozen_drill():
 
 
 @pytest.mark.parametrize("lacking", sorted(documented("worker")), ids="-".join)
+@pytest.mark.long
 def test_a_worker_names_each_acl_that_it_lacks(lacking, admin, as_user):
     grant(admin, "worker", documented("worker") - {lacking})
     with pytest.raises(UserError) as refusal:
@@ -294,6 +298,7 @@ def refusal_of(name, env):
         ("simulate", "feeder", "frames", "do not allow this user: Write on topic {}"),
     ],
 )
+@pytest.mark.long
 def test_a_missing_acl_stops_a_command(name, role, suffix, expected, admin, variables):
     create_topics(admin, frame_partitions=1)
     grant(admin, role, {acl for acl in documented(role) if acl.suffix != suffix})
@@ -313,6 +318,7 @@ def test_a_missing_acl_stops_a_command(name, role, suffix, expected, admin, vari
         ("simulate", "authority", "its certificate is not trusted"),
     ],
 )
+@pytest.mark.long
 def test_a_mistake_stops_a_command(name, mistake, cause, variables, cluster, strangers):
     env = {
         "password": variables("worker", "SCRAM-SHA-512") | {"SAIKI_SASL_PASSWORD": WRONG_PASSWORD},
@@ -341,6 +347,7 @@ def test_a_port_that_never_answers_is_given_up(monkeypatch):
             asyncio.run(connection.consumer())
 
 
+@pytest.mark.long
 def test_each_of_many_clients_at_once_is_told_its_own_cause(
     cluster, certificates, strangers, as_user, caplog
 ):

@@ -22,7 +22,7 @@ ELSEWHERE = {
 # Its commands need a cluster, and make kubernetes runs them all.
 RUNBOOK = "runbook.md"
 WITH_COMMANDS = [
-    pytest.param(page, marks=[pytest.mark.long] if ".ja." in page.name else [])
+    pytest.param(page, marks=[] if page.name == "README.md" else [pytest.mark.long])
     for page in PAGES
     if page.name != RUNBOOK and any(block.language == "sh" for block in blocks(page))
 ]

@@ -11,6 +11,8 @@ from streams.receivers.text import read_record
 from streams.signals.qzss import l1s
 from tests.receivers.samples import DATA, LOG, PIECES, frames, read, sentence, ubx
 
+pytestmark = pytest.mark.long
+
 ROUNDS = int(os.environ.get("PROPERTY_ROUNDS", 40))
 
 # Random bytes seldom get far into a parser. Pieces of the formats do.

@@ -5,6 +5,8 @@ import json
 import socket
 import subprocess
 
+import pytest
+
 from streams.web import playback
 from streams.web.scenes import Scene
 from streams.web.view import View
@@ -14,6 +16,7 @@ from tests.support.shared import capture
 from tests.web.serving import command
 
 
+@pytest.mark.long
 def test_a_recording_of_hours_plays_on_its_own_clock_with_the_silences_skipped():
     # Seven and a half hours would take 90 s at this speed.
     with command("replay", capture("noto_20240101.csv"), "--serve", "--speed", 300) as server:

@@ -145,6 +145,7 @@ def test_the_tracker_knows_of_the_backlog_until_it_has_been_read():
     assert not outage.tracker.state.fleet.is_behind(outage.now)
 
 
+@pytest.mark.long
 def test_a_worker_reads_the_head_first_and_vouches_for_nothing_until_the_rest_is_read(
     kafka, connection
 ):

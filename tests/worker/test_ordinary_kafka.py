@@ -113,6 +113,7 @@ def committed(connection):
     return [each.offset for each in offsets.values()]
 
 
+@pytest.mark.long
 def test_topics_with_the_brokers_defaults_are_coped_with_and_named(connection):
     for topic, partitions in (topics.FRAMES, 1), (topics.ALERTS, 6), (topics.ACTIVE, 1):
         create_as_an_operator(connection, topic, partitions)

@@ -27,6 +27,7 @@ def test_a_wrong_address_gives_one_line():
     assert not result.stdout
 
 
+@pytest.mark.long
 def test_three_workers_become_ready_log_cleanly_and_listen_on_one_port(kafka, connection):
     with running_rig(kafka, connection) as rig:
         # The first group of a new broker is told to wait for its coordinator, which is logged.

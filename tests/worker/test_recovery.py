@@ -41,6 +41,7 @@ def test_sigterm_drains_and_a_restart_announces_nothing_again(rig, connection):
     assert announced(connection) == [SAPPORO, CHIYODA]
 
 
+@pytest.mark.long
 def test_an_unreadable_checkpoint_is_rebuilt_from_the_reports(rig, connection):
     worker = rig.heal(1)
     warn(connection, SAPPORO)

@@ -93,6 +93,7 @@ def test_captures_from_several_receivers_give_the_same_alerts_as_replay(connecti
         assert worker.stop() == 0
 
 
+@pytest.mark.long
 def test_both_terrestrial_signals_pass_through(connection, tmp_path):
     recordings = [
         (capture("terrestrial/ews-start2-2025-07-30-synth.wav"), "2025-07-30T00:41Z", ["a", "b"]),
@@ -179,6 +180,7 @@ def test_bad_records_and_a_flood_are_set_aside_and_a_forger_is_disputed(connecti
         assert air.level(read_active(connection)["tsunami/360"]) == "CONFIRMED"
 
 
+@pytest.mark.long
 def test_a_flood_waits_in_the_metrics_while_an_honest_alert_goes_ahead(connection):
     topic, flood = f"{connection.prefix}.frames", floods.hypocentres(200, clock.now())
     warning = air.tsunami(360, start=clock.to_datetime(clock.now()))

@@ -110,6 +110,7 @@ def test_compressed_sound_whole_joined_late_and_with_a_hole(minimodem, encoding)
     assert read("audio", damaged, chunk=97) == results
 
 
+@pytest.mark.long
 def test_at_minus_ten_decibels_95_of_100_are_read_and_none_is_wrong():
     right = 0
     for seed in range(100):
