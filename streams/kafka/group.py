@@ -77,7 +77,9 @@ class Member(Slices):
         try:
             return await super().read()
         except NoOffsetForPartitionError as error:
-            self.consumer.seek(error.args[0], 0)
+            # aiokafka keeps an error through a rebalance, which may have taken the partition away.
+            if (partition := error.args[0]) in self.consumer.assignment():
+                self.consumer.seek(partition, 0)
         except OffsetOutOfRangeError as error:
             await self._go_to_start(*error.args[0].popitem())
         return {}

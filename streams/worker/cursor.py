@@ -29,6 +29,8 @@ Publish = Callable[[Batch], Awaitable[None]]
 _BATCH = 20
 """Few enough that a busy leader still shows progress in each tick."""
 _RETRY_SECONDS = 1
+_PAUSE = SECOND
+"""With no record for this long the topic was away, and may not be the same one."""
 _CAUGHT_UP_TIME = 5 * SECOND
 _CAUGHT_UP_REPORTS = 1000
 _REBUILD_REPORTS = 20_000
@@ -89,6 +91,7 @@ class Cursor:
         for record in records:
             if record.offset != self.newest.offset + 1:
                 self._unread.clear()
+            self.may_have_lost_records |= record.timestamp - self.newest.timestamp > _PAUSE
             self._unread.append(record)
             self.newest = record
             progress = Progress.from_headers(record.headers)

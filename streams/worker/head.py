@@ -93,9 +93,14 @@ class HeadReader:
         self._current_at = self._spent_until = float("-inf")
         self._wanted, self._started = asyncio.Event(), asyncio.Event()
         self._timer: asyncio.TimerHandle | None = None
+        self._is_announced = False
 
     def stand_in_for(self, in_order: Slices) -> None:
-        """That reader stops for a rebalance, which lasts seconds if a member has died."""
+        """That reader stops for a rebalance, which lasts seconds if a member has died.
+
+        The rebalance can end at any moment. So these heads say nothing until they know their
+        listeners, or the tracker would be left waiting to hear of them.
+        """
         if not self.heads and not self._timer:
             loop, positions = asyncio.get_running_loop(), in_order.positions()
             self._timer = loop.call_later(_PATIENCE_SECONDS, self._start, positions)
@@ -120,17 +125,21 @@ class HeadReader:
         elif monotonic() - self._current_at > _PATIENCE_SECONDS:
             log.info("%d records behind; reading the newest beside them", sum(lags.values()))
             self._start(in_order.positions())
+            self._announce()
             with suppress(TimeoutError):
                 await asyncio.wait_for(self._started.wait(), _START_SECONDS)
 
     def report(self) -> None:
-        for head in self.heads.values():
+        for head in self.heads.values() if self._is_announced else ():
             self._send(head, head.regular_report())
+
+    def _announce(self) -> None:
+        self._is_announced = True
+        self.report()
 
     def _start(self, positions: dict[TopicPartition, int]) -> None:
         self.heads = {p: Head(p.partition, self._settings, self._schemas) for p in positions}
-        self._positions = positions
-        self.report()
+        self._positions, self._is_announced = positions, False
         self._started.clear()
         self._wanted.set()
 
@@ -162,6 +171,7 @@ class HeadReader:
             while self.heads is heads and _is_before(slices.positions(), ends):
                 await self._sift(slices, heads)
             if self.heads is heads:
+                self._announce()
                 for head in heads.values():
                     head.note_listeners_known(len(heads))
                 self.report()
@@ -179,7 +189,7 @@ class HeadReader:
         for partition, records in fetched.items():
             head = heads[partition]
             head.take(records)
-            if head.sifter.urgent:
+            if head.sifter.urgent and self._is_announced:
                 self._send(head, head.report())
         worked = monotonic() - started
         _skip_ahead(slices)

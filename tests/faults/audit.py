@@ -124,7 +124,8 @@ def _when_and_why(record):
 def _compare(kind, actual, expected, found):
     for key, event in actual.items():
         if key not in expected:
-            found.wrong.append(f"{kind} {key} should not exist")
+            about = {name: event[name] for name in ("category", "first_heard_at", "verification")}
+            found.wrong.append(f"{kind} {key} should not exist: {about}")
         elif difference := _difference(_comparable(event), _comparable(expected[key])):
             found.wrong.append(f"{kind} {key}: {difference}")
 

@@ -114,7 +114,7 @@ class Cluster:
             if head.sifter.urgent:
                 self._report(head, head.report())
 
-    def read_heads(self, since):
+    def read_heads(self, since, is_cut_short=False):
         """From that time on, the stalled partitions are read head first."""
         self._heads = {n: Head(n, self.tracker.settings) for n in sorted(self.stalled)}
         for head in self._heads.values():
@@ -125,7 +125,7 @@ class Cluster:
                 if record.timestamp >= since:
                     head.take([record])
                     self._report(head, head.report())
-        for head in self._heads.values():
+        for head in () if is_cut_short else self._heads.values():
             head.note_listeners_known(len(self._heads))
             self._report(head, head.regular_report())
 

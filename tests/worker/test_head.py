@@ -133,6 +133,16 @@ def test_half_a_transmission_at_the_start_of_the_head_is_not_disputed():
     assert "DISPUTED" not in outage.levels(12100) and outage.levels(12100)[-1] == "CONFIRMED"
 
 
+def test_a_head_that_never_learns_its_listeners_takes_no_confirmation_back():
+    outage = Outage(MANY, WARNING)
+    outage.sky(WARNING, MANY)
+    outage.read_heads(since=outage.now - 4000, is_cut_short=True)
+    outage.read_backlog()
+    outage.sky(WARNING, MANY, 20)
+    levels = outage.levels(360)
+    assert set(levels[levels.index("CONFIRMED") :]) == {"CONFIRMED"}
+
+
 def test_the_tracker_knows_of_the_backlog_until_it_has_been_read():
     outage = Outage(FEW)
     outage.sky(NULL, FEW, 60)

@@ -1,10 +1,12 @@
 """One thing goes wrong, and the worker's answer to it is followed closely."""
 
 import signal
+import time
 
 import pytest
 from aiokafka.admin import NewTopic
 
+from streams import Settings, clock
 from streams.kafka import topics
 from streams.pipeline.reports import Report
 from streams.worker.checkpoint_table import KEY
@@ -12,7 +14,8 @@ from streams.worker.report_codec import encode_report
 from tests.faults.rig import Rig, running_rig, tolerant
 from tests.faults.single import TEST, announced, send, warn, warning_frame
 from tests.support.command import saiki
-from tests.support.kafka import free_port, kafka_flags, produce, read_all, wait_until
+from tests.support.kafka import create_topics, free_port, kafka_flags, produce, read_all, wait_until
+from tests.support.partitions import sift
 from tests.support.worker import read_active, read_topic
 
 SAPPORO, CHIYODA = 1101, 13101
@@ -27,6 +30,12 @@ def rig(kafka, connection):
 
 def in_force(rig):
     return sorted(int(each["areas"][0]["code"]) for each in read_active(rig.connection).values())
+
+
+def delete(rig, topic):
+    rig.admin(lambda admin: admin.delete_topics([rig.name(topic)]))
+    # What a topic takes in its last moment goes with it.
+    wait_until(tolerant(lambda: not read_all(rig.connection, rig.name(topic))))
 
 
 def test_sigterm_drains_and_a_restart_announces_nothing_again(rig, connection):
@@ -141,13 +150,29 @@ def test_the_active_topic_is_put_right(rig, connection):
 def test_a_deleted_topic_is_made_again(rig, connection, topic):
     worker = rig.heal(1)
     warn(connection, SAPPORO)
-    wait_until(lambda: in_force(rig))
-    rig.admin(lambda admin: admin.delete_topics([rig.name(topic)]))
-    # What a topic takes in its last moment goes with it.
-    wait_until(tolerant(lambda: not read_all(connection, rig.name(topic))))
+    # Enough that the new topic's offsets are lower. The next test has the other case.
+    wait_until(lambda: in_force(rig) and len(read_all(connection, rig.name(topics.SIGHTINGS))) > 40)
+    delete(rig, topic)
     warn(connection, CHIYODA)
     wait_until(lambda: in_force(rig) == [SAPPORO, CHIYODA])
     worker.wait_ready()
+
+
+def test_a_sightings_topic_that_is_made_anew_and_already_longer_is_read_from_its_start(
+    rig, connection
+):
+    worker, name = rig.heal(1), rig.name(topics.SIGHTINGS)
+    warn(connection, SAPPORO)
+    worker.process.send_signal(signal.SIGSTOP)
+    length = len(read_all(connection, name))
+    delete(rig, topics.SIGHTINGS)
+    time.sleep(1)
+    create_topics(connection)
+    (_, news), *_ = sift([(clock.now(), "roof", warning_frame(CHIYODA))], lambda _: 0, Settings())
+    tick = next(encode_report(Report()))
+    produce(connection, name, [("QZSS", each) for each in [news, *[tick] * (length + 20)]])
+    worker.process.send_signal(signal.SIGCONT)
+    wait_until(lambda: CHIYODA in announced(connection))
 
 
 @pytest.mark.parametrize("topic", [topics.SIGHTINGS, topics.ACTIVE], ids=lambda topic: topic.suffix)

@@ -43,7 +43,7 @@ class Counting:
     def note_sighting(
         self, evidence: Evidence, partition: int, sighting: Sighting, now: int
     ) -> None:
-        is_settled = self._is_settled(evidence, now)
+        is_settled = self._is_settled(evidence, now, sighting.at_head)
         sites = self._fleet.site_numbers.set_of(sighting.sites)
         evidence.merge(partition, sighting, sites, self._settings)
         if not is_settled:
@@ -72,10 +72,15 @@ class Counting:
                 if sites * reach > evidence.witnesses * evidence.reach:
                     evidence.witnesses, evidence.reach = sites, reach
 
-    def _is_settled(self, evidence: Evidence, now: int) -> bool:
-        """Sites that come up later take nothing from a message that the fleet of its time had."""
-        has_quorum = levels.quorum(evidence, self._settings) > levels.Quorum.NONE
-        return has_quorum and now > levels.grace_ends_at(evidence, self._settings)
+    def _is_settled(self, evidence: Evidence, now: int, at_head: bool = False) -> bool:
+        """Sites that come up later take nothing from a message that the fleet of its time had.
+
+        Nor does a head that has yet to say who is listening there.
+        """
+        if levels.quorum(evidence, self._settings) == levels.Quorum.NONE:
+            return False
+        is_known = self._fleet.is_known(now, at_head or evidence.at_head)
+        return now > levels.grace_ends_at(evidence, self._settings) or not is_known
 
     def _count(self, evidence: Evidence, now: int) -> None:
         if not TRAITS[evidence.signal].nationwide:
