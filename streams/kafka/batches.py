@@ -4,11 +4,12 @@ import re
 from collections.abc import Iterable
 from functools import lru_cache
 from io import BytesIO
+from itertools import groupby
 from typing import Any
 
 import fastavro
 
-from streams.avro import BadRecord, codec
+from streams.avro import HEADER_SIZE, BadRecord, codec
 from streams.signals.frame import Frame, Signal, Transmission
 
 Batch = tuple[list[tuple[Signal, bytes, int | None, int | None]], int | None, bool, bool]
@@ -16,6 +17,10 @@ Batch = tuple[list[tuple[Signal, bytes, int | None, int | None]], int | None, bo
 
 SITE_HEADER = "saiki-site"
 """The gateway sets it from the receiver's token, and passes on no header of the receiver's."""
+
+_Run = tuple[bytes, tuple[int, ...], slice, slice | None]
+"""Frames in a row with the same data: that, their satellites, and where the first time and any
+last one stand in the record."""
 
 _PRNS = range(1, 256)
 
@@ -25,14 +30,21 @@ _FIRST_BYTE = b"[%b]" % bytes(range(0x80, 0x100, 2))
 _PRN = rb"\x02%b[\x01-\x03]" % _FIRST_BYTE
 _TIME = rb"%b[\x80-\xff][\x80-\xff][\x80-\xff][\x80-\xff][\x00-\x7f]" % _FIRST_BYTE
 _LIVE_BATCH = re.compile(
-    rb"%b([\x02-\x7e])(.*)\x00\x02(%b)\x00\x00" % (re.escape(codec("frame_batch").header), _TIME),
+    rb"%b(?P<count>[\x02-\x7e])(?P<frames>(?:\x02\x40.{32}%b\x02%b)+)\x00\x02%b\x00\x00"
+    % (re.escape(codec("frame_batch").header), _PRN, _TIME, _TIME),
     re.DOTALL,
 )
-_SAME_BITS = re.compile(
-    rb"(\x02\x40(.{32})%b\x02(%b)(?:\x02\x40\2%b\x02%b)*+)" % (_PRN, _TIME, _PRN, _TIME), re.DOTALL
-)
 _FRAME_BYTES = 44
-_PRN_LOW, _PRN_HIGH = slice(35, None, _FRAME_BYTES), slice(36, None, _FRAME_BYTES)
+"""It ends with 32 bytes of data, 3 for the satellite and 7 for the time."""
+_FORM_OF_TIME = b"\x81\x80\x80\x80\x80\x80"
+"""Its sign, and the bits that say where it ends."""
+_WITHOUT_TIMES = {
+    len(mask): int.from_bytes(mask)
+    for count in range(1, 64)
+    for frames in [(b"\xff" * 38 + _FORM_OF_TIME) * count]
+    for mask in [b"\xff" * (HEADER_SIZE + 1) + frames + b"\xff\xff" + _FORM_OF_TIME + b"\xff\xff"]
+}
+"""By the length of a live record, the bits that are not the value of a time."""
 _AT_ONCE = 500
 """Milliseconds. A slow serial line takes 50 for each satellite's frame."""
 
@@ -57,20 +69,16 @@ def encode_batch(
 
 def decode_live_batch(record: bytes) -> tuple[list[Transmission], int] | None:
     """The QZSS frames and `sent_at` of a live receiver's usual record. None for any other."""
-    if not (match := _LIVE_BATCH.fullmatch(record)):
+    mask = _WITHOUT_TIMES.get(len(record))
+    if not mask or not (runs := _runs(int.from_bytes(record) & mask, len(record))):
         return None
-    count, body, sent_at = match.groups()
     transmissions: list[Transmission] = []
-    unread = len(body)
-    for frames, data, first in _SAME_BITS.findall(body):
-        heard_at, last = _time(first), frames[-6:]
-        if last != first and not 0 <= _time(last) - heard_at <= _AT_ONCE:
+    for data, satellites, first, last in runs:
+        heard_at = _time(record[first])
+        if last and not 0 <= _time(record[last]) - heard_at <= _AT_ONCE:
             return None
-        transmissions.append(("QZSS", data, _prns(frames[_PRN_LOW], frames[_PRN_HIGH]), heard_at))
-        unread -= len(frames)
-    if unread or count[0] * _FRAME_BYTES != 2 * len(body):
-        return None
-    return transmissions, _time(sent_at)
+        transmissions.append(("QZSS", data, satellites, heard_at))
+    return transmissions, _time(record[-8:-2])
 
 
 def decode_batch(record: bytes) -> Batch:
@@ -109,8 +117,22 @@ def _fields(batch: Any) -> Batch:
 
 
 @lru_cache(maxsize=1024)
-def _prns(lows: bytes, highs: bytes) -> tuple[int, ...]:
-    return tuple((low >> 1) + (high - 1) * 64 for low, high in zip(lows, highs, strict=True))
+def _runs(without_times: int, length: int) -> list[_Run]:
+    """Empty unless it is a live record. But for their times, much of a fleet sends the same one."""
+    record = without_times.to_bytes(length)
+    if not (match := _LIVE_BATCH.fullmatch(record)):
+        return []
+    start, end = match.span("frames")
+    if match["count"][0] * _FRAME_BYTES != 2 * (end - start):
+        return []
+    runs: list[_Run] = []
+    ends = range(start + _FRAME_BYTES, end + 1, _FRAME_BYTES)
+    for data, group in groupby(ends, lambda at: record[at - 42 : at - 10]):
+        first, *others = frames = list(group)
+        satellites = tuple((record[at - 9] >> 1) + (record[at - 8] - 1) * 64 for at in frames)
+        last = slice(others[-1] - 6, others[-1]) if others else None
+        runs.append((data, satellites, slice(first - 6, first), last))
+    return runs
 
 
 @lru_cache(maxsize=1 << 14)

@@ -148,10 +148,12 @@ class Cursor:
             self.rebuilding.set()
         async with aclosing(self._reports_up_to(self.newest.offset)) as reports:
             async for records in reports:
-                batch = await self.tracker.step(records)
-                batch.missed_drills, self._missed_drills = self._missed_drills, range(0)
-                await publish(batch)
-                self.published_at = self.tracker.position.logged_at
+                while records:
+                    batch = await self.tracker.step(records, until_news=self.is_caught_up)
+                    batch.missed_drills, self._missed_drills = self._missed_drills, range(0)
+                    await publish(batch)
+                    self.published_at = self.tracker.position.logged_at
+                    records = [each for each in records if each.offset not in batch.offsets]
 
     @property
     def _has_state(self) -> bool:

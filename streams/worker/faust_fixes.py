@@ -26,6 +26,7 @@ from streams.kafka.connection import BrokerUnreachable
 from streams.worker import metrics
 
 _FETCH_WAIT_MS = 100
+_FETCH_BYTES = 1024 * 1024
 _POLL_SECONDS = 0.05
 
 log = logging.getLogger("streams.broker.faust_fixes")
@@ -64,6 +65,8 @@ class _ConsumerThread(driver.AIOKafkaConsumerThread):
         consumer = super()._create_worker_consumer(transport)
         # Each request of a recovery queues behind the open fetch, for which Faust fixes 1.5 s.
         consumer._fetch_max_wait_ms = _FETCH_WAIT_MS
+        # No alert waits for this reader. Woken for each report, it would hold up the one that does.
+        consumer._fetch_min_bytes = _FETCH_BYTES
         return consumer
 
     async def on_thread_stop(self) -> None:

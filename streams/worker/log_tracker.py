@@ -55,8 +55,9 @@ class LogTracker:
         self.gate = Gate(Tracker(options.settings, state))
         self.position = position
 
-    async def step(self, records: list[Logged]) -> Batch:
-        batch = Batch(range(records[0].offset, records[-1].offset + 1))
+    async def step(self, records: list[Logged], until_news: bool = False) -> Batch:
+        """With `until_news`, the records after one that gives a new real alert are left."""
+        batch = Batch(range(0))
         for record in records:
             if record is not records[0]:
                 # A whole batch could keep the sift loop from its group for too long.
@@ -69,6 +70,9 @@ class LogTracker:
                 kind.append(News(event, record.offset, since, sites))
             batch.active |= output.active
             batch.failures += [(each, record.offset) for each in output.failures]
+            batch.offsets = range(records[0].offset, record.offset + 1)
+            if until_news and any("NEW" in each.event["changes"] for each in batch.alerts):
+                break
         return batch
 
     def _step(self, record: Logged) -> tuple[Output, int | None]:

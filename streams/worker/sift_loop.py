@@ -30,6 +30,7 @@ from streams.worker.publisher import Publisher
 from streams.worker.rejects import piece_by_piece, reject
 from streams.worker.report_codec import encode_report
 from streams.worker.report_queue import SLICE
+from streams.worker.right_of_way import RightOfWay
 
 _COUNTS_SECONDS = 1
 _COMMIT_SECONDS = 5
@@ -59,6 +60,7 @@ class SiftLoop(ConsumerRebalanceListener):  # type: ignore[misc]
         self._recording_clock = recording_clock
         self._member = Member(topics.FRAMES.name(connection.prefix), self._note_loss)
         self._head_reader = HeadReader(connection, settings, self._schemas, self._enqueue)
+        self._right_of_way = RightOfWay()
         self._read_to: dict[TopicPartition, int] = {}
         self._committed: dict[TopicPartition, int] = {}
         self._outbox: asyncio.Queue[Outgoing | asyncio.Event] = asyncio.Queue()
@@ -134,7 +136,8 @@ class SiftLoop(ConsumerRebalanceListener):  # type: ignore[misc]
                 metrics.RECORDS.inc(len(records))
                 self._read_to[partition] = records[-1].offset + 1
                 if intake.sifter.urgent:
-                    self._enqueue(intake, intake.report())
+                    self._enqueue(intake, report := intake.report())
+                    self._right_of_way.note(report)
             if self.assigned and monotonic() >= note_at:
                 note_at = monotonic() + _COUNTS_SECONDS
                 self._note_positions()
@@ -143,7 +146,7 @@ class SiftLoop(ConsumerRebalanceListener):  # type: ignore[misc]
             # A recording's clock follows the latest frame, so there nothing may overtake.
             if self.assigned and not self._recording_clock:
                 await self._head_reader.keep_ahead_of(self._member)
-            await let_others_run()
+            await self._right_of_way.give()
             while self._outbox.qsize() > _MAX_QUEUED:  # noqa: ASYNC110
                 await asyncio.sleep(0.01)
 

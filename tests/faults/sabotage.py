@@ -143,10 +143,10 @@ if armed("little_room_for_drills"):
 
 
 @patch(LogTracker, "step")
-async def _(step, tracker, records):
+async def _(step, tracker, records, **options):
     while 1000 < records[0].offset < 2000 and armed("slow_rebuild"):  # noqa: ASYNC110
         await asyncio.sleep(0.1)
-    return await step(tracker, records)
+    return await step(tracker, records, **options)
 
 
 @patch(Cursor, "note")

@@ -6,7 +6,7 @@ could not hear it. What was heard at the head is measured against both.
 """
 
 from collections.abc import Iterable
-from functools import reduce
+from functools import lru_cache, reduce
 from operator import or_
 from typing import NamedTuple
 
@@ -34,13 +34,9 @@ class SiteNumbers:
         """By number. 0 is a number that is free."""
         self._numbers = {site: number for number, site in enumerate(self.sites) if site}
         self._free = [number for number, site in enumerate(self.sites) if not site]
-        self._last = b"", 0
-
-    def set_of(self, sites: bytes) -> int:
-        # The gate asks for each sighting's sites, and then the tracker does.
-        if sites != self._last[0]:
-            self._last = sites, self._set_of(sites)
-        return self._last[1]
+        # The gate asks for the sites of a report's sightings, and then the tracker does. And the
+        # sites that hear one message are mostly those that heard the last.
+        self.set_of = lru_cache(maxsize=64)(self._set_of)
 
     def _set_of(self, sites: bytes) -> int:
         numbers = [self._numbers.get(each) or self._number(each) for each in each_site(sites)]
@@ -50,7 +46,7 @@ class SiteNumbers:
         return int.from_bytes(bits, "little")
 
     def keep_only(self, in_use: int) -> None:
-        self._last = b"", 0
+        self.set_of.cache_clear()
         for site, number in list(self._numbers.items()):
             if not in_use >> number & 1:
                 del self._numbers[site]
