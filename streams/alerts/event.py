@@ -130,8 +130,11 @@ def bulletin_of(event: AlertEvent) -> str:
     return event["verification"]["split_from"] or event["alert_id"]
 
 
+def is_disputed(event: AlertEvent) -> bool:
+    return event["verification"]["level"] == "DISPUTED"
+
+
 def has_rejoined(event: AlertEvent) -> bool:
     """Whether this revision closes a split because its parts are back in their bulletin."""
-    verification = event["verification"]
     is_over = event["expires_at"] == event["first_heard_at"]
-    return bool(verification["split_from"]) and verification["level"] != "DISPUTED" and is_over
+    return bool(event["verification"]["split_from"]) and not is_disputed(event) and is_over

@@ -6,7 +6,7 @@ from argparse import ArgumentParser, Namespace
 from collections.abc import AsyncGenerator
 from contextlib import aclosing, suppress
 
-from streams.alerts.event import AlertEvent
+from streams.alerts.event import AlertEvent, is_disputed
 from streams.cli.filters import add_filter_arguments, filter_from
 from streams.cli.kafka_options import add_kafka_arguments, connection_from
 from streams.cli.logs import add_log_arguments, start_logging
@@ -57,7 +57,7 @@ async def _print(events: AsyncGenerator[AlertEvent, None], options: Namespace) -
         async with aclosing(events):
             with open_output(options) as write:
                 async for event in events:
-                    if options.disputed and event["verification"]["level"] == "DISPUTED":
+                    if options.disputed and is_disputed(event):
                         disputed.add(event["alert_id"])
                     if not options.disputed or event["alert_id"] in disputed:
                         write(event)

@@ -3,7 +3,7 @@
 from collections import OrderedDict
 from dataclasses import dataclass
 
-from streams.alerts.event import AlertEvent, Change, has_rejoined
+from streams.alerts.event import AlertEvent, Change, has_rejoined, is_disputed
 from streams.alerts.filter import Filter
 
 REMEMBERED_ALERTS = 20_000
@@ -50,7 +50,7 @@ class Selection:
         if not known.given:
             return None
         frames = hash(tuple(event["frames"]))
-        if frames != known.frames and not (self._wanted.trusts(event) or _is_disputed(event)):
+        if frames != known.frames and not (self._wanted.trusts(event) or is_disputed(event)):
             # Weaker parts have joined. A fall in level alone is passed on, as it says nothing new.
             known.missed = tuple(dict.fromkeys([*known.missed, *event["changes"]]))
             return None
@@ -64,8 +64,4 @@ class Selection:
 
 
 def _may_wake(event: AlertEvent) -> bool:
-    return "NEW" in event["changes"] or not (_is_disputed(event) or has_rejoined(event))
-
-
-def _is_disputed(event: AlertEvent) -> bool:
-    return event["verification"]["level"] == "DISPUTED"
+    return "NEW" in event["changes"] or not (is_disputed(event) or has_rejoined(event))

@@ -7,7 +7,7 @@ from typing import Literal, NamedTuple
 from urllib.parse import quote
 from xml.etree.ElementTree import Element
 
-from streams.alerts.event import AlertEvent, Area, Text, bulletin_of, has_rejoined
+from streams.alerts.event import AlertEvent, Area, Text, bulletin_of, has_rejoined, is_disputed
 from streams.alerts.wording import fill, join, listing, sentences, text
 from streams.clock import JST
 from streams.errors import UserError
@@ -16,7 +16,6 @@ from streams.exports.cap_history import (
     History,
     Later,
     identifier,
-    is_disputed,
     is_new_message,
     no_history,
 )

@@ -14,7 +14,7 @@ from typing import NamedTuple
 from urllib.parse import quote
 
 from streams.alerts.dcx.places import PREFECTURE
-from streams.alerts.event import AlertEvent, Area
+from streams.alerts.event import AlertEvent, Area, is_disputed
 
 Earlier = Callable[[str], Sequence[AlertEvent]]
 """Gives the known revisions of an alert, oldest first. There may be none."""
@@ -36,10 +36,6 @@ class Sent(NamedTuple):
 
 def no_history(alert_id: str) -> Sequence[AlertEvent]:
     return ()
-
-
-def is_disputed(event: AlertEvent) -> bool:
-    return event["verification"]["level"] == "DISPUTED"
 
 
 def is_new_message(event: AlertEvent, earlier: Earlier = no_history) -> bool:

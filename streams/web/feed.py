@@ -7,9 +7,9 @@ So whatever ends a warning stays in the feed until that warning would have expir
 from collections.abc import Callable
 
 from streams import clock
-from streams.alerts.event import AlertEvent, Level, has_rejoined
+from streams.alerts.event import AlertEvent, Level, has_rejoined, is_disputed
 from streams.alerts.filter import Filter
-from streams.exports.cap_history import History, is_disputed
+from streams.exports.cap_history import History
 from streams.web.view import View
 
 

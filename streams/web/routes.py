@@ -11,10 +11,10 @@ from aiohttp import web
 from aiohttp.typedefs import Handler
 
 from streams import clock
-from streams.alerts.event import AlertEvent, has_rejoined
+from streams.alerts.event import AlertEvent, has_rejoined, is_disputed
 from streams.exports.atom import to_atom
 from streams.exports.cap import to_cap
-from streams.exports.cap_history import History, is_disputed
+from streams.exports.cap_history import History
 from streams.exports.geojson import to_collection
 from streams.exports.intervals import to_csv
 from streams.exports.serialize import published

@@ -11,9 +11,9 @@ import pytest
 
 from tests.deploy.chart import environment
 from tests.deploy.control_plane import running_control_plane
-from tests.deploy.tools import CHART, background, run
+from tests.deploy.tools import CHART, background
 from tests.support.kafka import wait_until
-from tests.support.release import RELEASED
+from tests.support.release import unpack_release
 from tests.support.shared import ROOT
 
 BROKER = "--set kafka.brokers=kafka:9092"
@@ -63,7 +63,7 @@ def with_hook(space, command, component, phase):
 
 
 def test_from_the_released_chart_there_and_back_and_away(space, tmp_path):
-    run("bash", "-c", f"git archive {RELEASED} helm | tar -x -C {tmp_path}", cwd=ROOT)
+    unpack_release(tmp_path)
     limits = "--set worker.resources.limits.cpu=1,serve.resources.limits.cpu=1"
     space.shell(f"helm install saiki {tmp_path}/helm {VALUES} {limits}")
     released = workers(space, 2)
