@@ -99,6 +99,8 @@ class Tracker:
 
     def finish(self) -> Output:
         """The recording has ended: every wait has passed, although the clock stands still."""
+        for alert in self._recent_alerts():
+            self._counting.recount(alert.evidence.values(), self.state.now)
         for alert in self._alerts.values():
             for evidence in alert.evidence.values():
                 evidence.waited = True
@@ -162,18 +164,22 @@ class Tracker:
         return alert
 
     def _recount(self, due: list[Alert], fleet_has_changed: bool) -> list[Alert]:
-        now = self.state.now
+        now, counting = self.state.now, self._counting
         changed = [
             alert
-            for alert in (self._alerts.values() if fleet_has_changed else ())
-            if now - alert.touched_at < SOON_AFTER
-            and self._counting.recount(alert.evidence.values(), now)
+            for alert in (self._recent_alerts() if fleet_has_changed else ())
+            if any(map(counting.could_have_share, alert.evidence.values()))
+            and counting.recount(alert.evidence.values(), now)
         ]
         for alert in due:
-            self._counting.recount(alert.evidence.values(), now, only_due=True)
+            counting.recount_due(alert.evidence.values(), now)
         for alert in (*changed, *due):
             alert.note_change()
         return changed + due
+
+    def _recent_alerts(self) -> list[Alert]:
+        since = self.state.now - SOON_AFTER
+        return [alert for alert in self._alerts.values() if alert.touched_at > since]
 
     # Assemble each alert, follow its subjects, and publish what has changed.
 

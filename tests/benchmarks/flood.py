@@ -3,7 +3,7 @@
 import asyncio
 from itertools import islice
 
-from streams import clock, signals
+from streams import Settings, clock, signals
 from streams.feeder.batching import in_batches
 from streams.kafka.batches import encode_batch
 from streams.signals.qzss import l1s
@@ -37,6 +37,9 @@ def _fill(connection, worker, count):
     produce(connection, rig.frames_topic(connection), records)
     wait_until(lambda: len(read_active(connection)) == count)
     wait_until(lambda: worker.metric("saiki_events_total", verification="CORROBORATED") >= count)
+    # They came at once, so all are looked at again at once. An earlier flood would be past that.
+    settled_at = (clock.now() + Settings().grace_ms) / clock.SECOND
+    wait_until(lambda: worker.metric("saiki_tracker_timestamp_seconds") > settled_at)
 
 
 def measure(flood, receivers, seconds, count, honest):

@@ -8,12 +8,13 @@ from tests.benchmarks.measure import percentile, show
 
 
 def run(tiny):
-    receivers, seconds, warnings, runs = (50, 4, 3, 1) if tiny else (10_000, 30, 150, 3)
-    for burst in BURST, None:
+    large, seconds, warnings, runs = (50, 4, 3, 1) if tiny else (10_000, 30, 150, 3)
+    # The last shows what is left when the machine has time to spare.
+    for receivers, burst in (large, BURST), (large, None), (large // 5, None):
         # In bursts there is a tenth of the time to send them in.
         count = warnings // 3 if burst else warnings
         results = [live(receivers, seconds, count, burst=burst) for _ in range(runs)]
-        show(f"within {burst} ms of each slot" if burst else "evenly spread", "")
+        show(f"{receivers:,} receivers", f"within {burst} ms of each slot" if burst else "evenly")
         show_waits(results, burst)
         show("  worker's CPU", f"{median(each.cores[0] for each in results):.0%} of a core")
         megabytes = max(each.megabytes[0] for each in results)

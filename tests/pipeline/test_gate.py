@@ -257,3 +257,14 @@ def test_receivers_that_flood_together_are_paced_like_one(same_flood):
         return len(live.latest) - at_once
 
     assert taken_in(["x", "y", "z"]) <= taken_in(["x"]) + PROMPT
+
+
+def test_a_growing_fleet_does_not_have_each_alert_of_a_flood_looked_at_again():
+    live = Live()
+    live.send(floods.hypocentres(40, T0), "flooder")
+    live.wait(4)
+    editions = {alert: alert.edition for alert in live.tracker.state.alerts.by_id.values()}
+    live.honest = fleet(200)
+    live.wait(4)
+    assert live.tracker.state.fleet.count() > 200 and len(editions) > 20
+    assert all(alert.edition == edition for alert, edition in editions.items())

@@ -49,16 +49,26 @@ class Counting:
         if not is_settled:
             self._count(evidence, now)
 
-    def recount(self, parts: Iterable[Evidence], now: int, only_due: bool = False) -> bool:
-        """Return whether any was counted."""
-        wanted = [
-            each
-            for each in parts
-            if (0 < each.recount_at <= now if only_due else not self._is_settled(each, now))
-        ]
+    def recount(self, parts: Iterable[Evidence], now: int) -> bool:
+        """After the fleet has changed. Return whether any was counted."""
+        wanted = [each for each in parts if not self._is_settled(each, now)]
         for evidence in wanted:
             self._count(evidence, now)
         return bool(wanted)
+
+    def recount_due(self, parts: Iterable[Evidence], now: int) -> None:
+        for evidence in parts:
+            if 0 < evidence.recount_at <= now:
+                self._count(evidence, now)
+
+    def could_have_share(self, evidence: Evidence) -> bool:
+        """If not, the fleet's size means nothing to it until its next count. A flood leaves
+        thousands of those, and counting them again at each change would take seconds.
+        """
+        smallest = self._fleet.count()
+        if 0 <= evidence.listening < smallest:
+            smallest = evidence.listening
+        return levels.exceeds_share(evidence.site_count, smallest, self._settings)
 
     def count_witnesses(self, evidence: Evidence, now: int) -> None:
         """What the deliveries once showed still stands when they are forgotten."""
