@@ -66,6 +66,7 @@ class Tracker:
         self.settings = settings
         self._alerts = self.state.alerts.by_id
         self._counting = Counting(self.state.fleet, self.state.reach, settings)
+        self._unsettled = set(self._alerts.values())
         self._bulletins: dict[str, Bulletin] = {}
         self._grounds: dict[str, Grounds] = {}
         self._relations = Relations()
@@ -159,6 +160,7 @@ class Tracker:
 
     def _file(self, destination: Destination, partition: int, sighting: Sighting) -> Alert:
         alert = self.state.alerts.file(destination, sighting, self.state.now)
+        self._unsettled.add(alert)
         evidence = alert.evidence[sighting.message]
         self._counting.note_sighting(evidence, partition, sighting, self.state.now)
         return alert
@@ -178,8 +180,15 @@ class Tracker:
         return changed + due
 
     def _recent_alerts(self) -> list[Alert]:
-        since = self.state.now - SOON_AFTER
-        return [alert for alert in self._alerts.values() if alert.touched_at > since]
+        """Those that a change of the fleet can still affect. The others wait for a sighting."""
+        now = self.state.now
+        self._unsettled = {
+            alert
+            for alert in self._unsettled
+            if now - alert.touched_at < SOON_AFTER
+            and not all(self._counting.is_settled(e, now) for e in alert.evidence.values())
+        }
+        return _in_order(self._unsettled)
 
     # Assemble each alert, follow its subjects, and publish what has changed.
 
@@ -297,6 +306,7 @@ class Tracker:
                 claims = dict(self._claims(alert))
                 self._follow(alert, None, None)
                 self._bulletins.pop(alert.id, None)
+                self._unsettled.discard(alert)
                 self._next_review.set(alert.id, None)
                 self.state.alerts.remove(alert)
                 candidates += self.subjects.oldest_near(claims)

@@ -43,15 +43,15 @@ class Counting:
     def note_sighting(
         self, evidence: Evidence, partition: int, sighting: Sighting, now: int
     ) -> None:
-        is_settled = self._is_settled(evidence, now, sighting.at_head)
+        keeps_its_count = self._keeps_its_count(evidence, now, sighting.at_head)
         sites = self._fleet.site_numbers.set_of(sighting.sites)
         evidence.merge(partition, sighting, sites, self._settings)
-        if not is_settled:
+        if not keeps_its_count:
             self._count(evidence, now)
 
     def recount(self, parts: Iterable[Evidence], now: int) -> bool:
         """After the fleet has changed. Return whether any was counted."""
-        wanted = [each for each in parts if not self._is_settled(each, now)]
+        wanted = [each for each in parts if not self._keeps_its_count(each, now)]
         for evidence in wanted:
             self._count(evidence, now)
         return bool(wanted)
@@ -82,15 +82,19 @@ class Counting:
                 if sites * reach > evidence.witnesses * evidence.reach:
                     evidence.witnesses, evidence.reach = sites, reach
 
-    def _is_settled(self, evidence: Evidence, now: int, at_head: bool = False) -> bool:
-        """Sites that come up later take nothing from a message that the fleet of its time had.
+    def is_settled(self, evidence: Evidence, now: int) -> bool:
+        """Sites that come up later take nothing from a message that the fleet of its time had."""
+        return now > levels.grace_ends_at(evidence, self._settings) and self._has_quorum(evidence)
 
-        Nor does a head that has yet to say who is listening there.
-        """
-        if levels.quorum(evidence, self._settings) == levels.Quorum.NONE:
-            return False
-        is_known = self._fleet.is_known(now, at_head or evidence.at_head)
-        return now > levels.grace_ends_at(evidence, self._settings) or not is_known
+    def _keeps_its_count(self, evidence: Evidence, now: int, at_head: bool = False) -> bool:
+        """A head that has yet to say who is listening there takes no quorum away either."""
+        if self.is_settled(evidence, now):
+            return True
+        at_head |= evidence.at_head
+        return self._has_quorum(evidence) and not self._fleet.is_known(now, at_head)
+
+    def _has_quorum(self, evidence: Evidence) -> bool:
+        return levels.quorum(evidence, self._settings) > levels.Quorum.NONE
 
     def _count(self, evidence: Evidence, now: int) -> None:
         if not TRAITS[evidence.signal].nationwide:
