@@ -151,7 +151,7 @@ def _into_files(scenario: Scenario, fleet: Fleet, options: Namespace) -> None:
         others = set(folder.glob("sim-*")) - set(paths.values())
     except OSError as error:
         raise UserError(f"cannot write to {error.filename or folder}: {error.strerror}") from None
-    _say(f"{scenario.name}: {frames:,} frames, a log for each of {len(paths):,} in {folder}")
+    _say(f"{scenario.name}: {frames:,} frames written to {folder}, a log for each receiver")
     if scenario.terrestrial:
         _say("EWS and ISDB-T are left out: a satellite receiver's log cannot hold them.")
     if others:
@@ -172,6 +172,8 @@ def _into_kafka(scenario: Scenario, fleet: Fleet, options: Namespace) -> None:
         _say(f"{scenario.name}: every message is marked as a drill.")
         if any(isinstance(each, EwsSignal) for each in scenario.terrestrial):
             _say("EWS is left out, because it has no drill flag.")
-    # As a container's first process it would otherwise ignore the request to stop.
+    # A script's background job starts with SIGINT ignored, and a container's first process would
+    # ignore SIGTERM.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
     signal.signal(signal.SIGTERM, lambda *_: signal.raise_signal(signal.SIGINT))
     asyncio.run(produce(connection, scenario, fleet, options, _say))

@@ -5,6 +5,7 @@ from argparse import Namespace
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from itertools import groupby
+from math import ceil
 from operator import itemgetter
 from typing import Any
 
@@ -51,6 +52,9 @@ async def produce(
 
     try:
         await producer.partitions_for(topic)
+        minutes = ceil(scenario.length / options.speed / clock.MINUTE)
+        lasts = "again and again" if options.loop else f"for about {minutes} min"
+        say(f"Sending {lasts} at --speed {options.speed:g}. Ctrl-C stops.")
         began = clock.now()
         live = options.start is None
         start = began if live else options.start

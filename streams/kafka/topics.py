@@ -172,10 +172,11 @@ def _tell_of(created: list[NewTopic], layout: Layout) -> None:
         log.warning(
             "%s got replicas=%d and min.insync.replicas=%s, as no more brokers are up. Losing one "
             "broker can then lose records. If the cluster has more brokers, raise both. If not, "
-            "give the worker --replication",
+            "start the worker with --replication %d to say that you mean it",
             ", ".join(each.name for each in created),
             created[0].replication_factor,
             created[0].topic_configs["min.insync.replicas"],
+            created[0].replication_factor,
         )
 
 

@@ -12,7 +12,7 @@ from contextlib import suppress
 from threading import Timer
 from typing import Any, NamedTuple
 
-from aiokafka.errors import KafkaError
+from aiokafka.errors import KafkaError, NotLeaderForPartitionError
 from mode import Service
 
 from streams.kafka.aiokafka_fixes import close_briefly, limit_unpacking
@@ -41,6 +41,12 @@ log = logging.getLogger("streams.broker.worker")
 # aiokafka warns of every ordinary rebalance.
 logging.getLogger("aiokafka.consumer.group_coordinator").addFilter(
     lambda record: "because it is rebalancing" not in str(record.msg)
+)
+# And it takes a topic that was made a moment ago for an error, although it then asks again.
+logging.getLogger("aiokafka.consumer.fetcher").addFilter(
+    lambda record: (
+        not any(isinstance(each, NotLeaderForPartitionError) for each in record.args or ())
+    )
 )
 
 

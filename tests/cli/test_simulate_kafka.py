@@ -69,7 +69,8 @@ def test_with_a_start_it_is_a_recording_that_keeps_its_dates(connection):
 def test_a_loop_outlasts_the_scenario_and_stops_on_sigterm(connection, tmp_path):
     scenario = written(tmp_path, FLOOD, head='length = "8s"\n')
     flags = ["--receivers", "1", "--loop", "--speed", "100", *kafka_flags(connection)]
-    with subprocess.Popen([*SAIKI, "simulate", scenario, *flags]) as process:
+    as_a_background_job = ["bash", "-c", 'trap "" INT; exec "$@"', "bash"]
+    with subprocess.Popen([*as_a_background_job, *SAIKI, "simulate", scenario, *flags]) as process:
         try:
             wait_until(lambda: len(batches(connection)) > 20)
             process.terminate()
