@@ -18,21 +18,21 @@ _MOST_REMEMBERED = 1000
 
 class RightOfWay:
     def __init__(self) -> None:
-        self.has_news = False
+        self._has_news = False
         self._reported: set[bytes] = set()
         self._paused_at = float("-inf")
 
     def note(self, report: Report) -> None:
         messages = {each.message for each in report.sightings}
         if not messages <= self._reported:
-            self.has_news = monotonic() - self._paused_at > _BETWEEN_PAUSES_SECONDS
+            self._has_news = monotonic() - self._paused_at > _BETWEEN_PAUSES_SECONDS
             if len(self._reported) > _MOST_REMEMBERED:
                 self._reported.clear()
             self._reported |= messages
 
     async def give(self) -> None:
-        if self.has_news:
-            self.has_news, self._paused_at = False, monotonic()
+        if self._has_news:
+            self._has_news, self._paused_at = False, monotonic()
             await asyncio.sleep(_PAUSE_SECONDS)
         else:
             await let_others_run()
