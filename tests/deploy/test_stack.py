@@ -28,7 +28,7 @@ def test_the_stack_shows_a_drill_and_ctrl_c_leaves_nothing(tmp_path):
     command = sys.executable, "-m", "deploy.stack", *ports
     with background(*command, cwd=ROOT, env=env, start_new_session=True, **pipes) as stack:
         output = ""
-        while "Ctrl-C" not in output and (line := stack.stdout.readline()):
+        while "Ctrl-C ends everything" not in output and (line := stack.stdout.readline()):
             output += line
         if "is not installed" in output:
             unavailable(output)
