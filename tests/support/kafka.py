@@ -12,7 +12,7 @@ from aiokafka import TopicPartition
 from aiokafka.admin import NewTopic, RecordsToDelete
 from aiokafka.admin.config_resource import ConfigResource, ConfigResourceType
 
-from deploy.kafka.local_kafka import Cluster, MissingTool, free_port
+from deploy.kafka.local_kafka import Cluster, LocalKafkaError, MissingTool, free_port
 from streams.kafka import topics
 from streams.kafka.connection import Connection
 from tests.support.shared import unavailable
@@ -28,6 +28,10 @@ def running_cluster(nodes=1, **options):
         cluster.start()
     except MissingTool as error:
         unavailable(str(error))
+    except LocalKafkaError:
+        # Another test process can take a port before Java has bound it.
+        cluster = Cluster(nodes, **options)
+        cluster.start()
     try:
         yield cluster
     finally:
